@@ -3,9 +3,11 @@
 import codecs
 import json
 import re
+import reprlib
 from pathlib import Path
 from typing import Any
 
+from riga_mpi import limits
 from riga_mpi.errors import InputError
 
 _MARKS = (
@@ -14,6 +16,32 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TOML_LIMIT = (limits.MOST_TOML_BYTES, "use fewer materials or shorter lists")
+# By the name that a file has in messages: its most bytes, and the mend.
+_SIZE_LIMITS = {
+    "the job file": _TOML_LIMIT,
+    "the study file": _TOML_LIMIT,
+    "the site profile": (limits.MOST_TOML_BYTES, "shorten it"),
+    "the geometry file": (limits.MOST_GEOMETRY_BYTES, "save it unrefined, and set mesh.elements"),
+}
+_LINE_LIMITS = {"the geometry file": limits.MOST_GEOMETRY_LINES}
+# Of users' text in a message: about a line.
+_LONGEST_ECHO = 120
+
+
+def _read_bytes(path: Path, what: str) -> bytes:
+    most, mend = _SIZE_LIMITS.get(what, (limits.MOST_OTHER_BYTES, "split it"))
+    data = bytearray()
+    with path.open("rb", buffering=0) as file:
+        # Pipes and devices state no size, and may never end.
+        stated = path.stat().st_size
+        while max(stated, len(data)) <= most:
+            if not (chunk := file.read(limits.MIB)):
+                return bytes(data)
+            data += chunk
+    raise InputError(
+        f"{what} {path} is larger than the limit of {amount(most)}; check the path, or {mend}"
+    )
 
 
 def _decode(data: bytes) -> str:
@@ -30,9 +58,9 @@ def _decode(data: bytes) -> str:
 
 
 def read_text(path: Path, what: str) -> str:
-    """The text of a file with plain line ends and spaces. `what` names the file in errors."""
+    """The text of a file with plain line ends and spaces. `what` names it and sets its limits."""
     try:
-        text = _decode(path.read_bytes())
+        text = _decode(_read_bytes(path, what))
     except OSError as error:
         raise InputError(f"cannot read {what} {path}: {error.strerror}; check the path") from None
     except UnicodeDecodeError:
@@ -40,7 +68,26 @@ def read_text(path: Path, what: str) -> str:
     if "\0" in text:
         raise InputError(f"{what} {path} is not a text file; check the path")
     text = text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")
-    return re.sub(r"\r*\n|\r", "\n", text)
+    # Without the look-behind, a run of carriage returns takes quadratic time.
+    text = re.sub(r"(?<!\r)\r+\n", "\n", text).replace("\r", "\n")
+    if what in _LINE_LIMITS and text.count("\n") > _LINE_LIMITS[what]:
+        raise InputError(
+            f"{what} {path} has more lines than the limit of {_LINE_LIMITS[what]:,}; check the path"
+        )
+    return text
+
+
+def shortened(text: str) -> str:
+    """Users' text for a message, without its middle if it is long."""
+    half = _LONGEST_ECHO // 2
+    return text if len(text) <= _LONGEST_ECHO else f"{text[:half]}...{text[-half:]}"
+
+
+def echo(value: Any) -> str:
+    """A short `repr` of a value of any size."""
+    brief = reprlib.Repr()
+    brief.maxlevel, brief.maxstring, brief.maxother = 3, _LONGEST_ECHO, _LONGEST_ECHO
+    return shortened(brief.repr(value))
 
 
 def csv_cell(value: Any) -> Any:

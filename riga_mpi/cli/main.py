@@ -13,14 +13,19 @@ from riga_mpi import __version__
 from riga_mpi.errors import UNEXPECTED_STATUS, RigaError, describe
 from riga_mpi.parallel.launcher import default_to_one_thread, launched_as
 from riga_mpi.run.stopping import StopRequest
+from riga_mpi.text import echo
 
 _EXIT_STATUS = """exit status: 0 done; 2 bad input or set-up; 3 too few modes or a failed
 verification (what was found is saved); 4 stopped early with a checkpoint"""
+# MPI counts ranks in 32 bits.
+_MOST_DIGITS = 9
 
 
 def _positive(text: str) -> int:
-    if not text.isdigit() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"must be a whole number from 1, not {text!r}")
+    if not text.isdecimal() or len(text) > _MOST_DIGITS or int(text) < 1:
+        raise argparse.ArgumentTypeError(
+            f"must be a whole number from 1 to {10**_MOST_DIGITS - 1:,}, not {echo(text)}"
+        )
     return int(text)
 
 

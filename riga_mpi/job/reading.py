@@ -1,6 +1,5 @@
 """From a TOML file or a dictionary to a checked job."""
 
-import copy
 import os
 import tomllib
 import typing
@@ -11,27 +10,26 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from riga_mpi.errors import InputError, suggest
+from riga_mpi.job.bounds import check_text, checked_size, key_name
 from riga_mpi.job.schema import Job, Table
-from riga_mpi.text import read_text
+from riga_mpi.job.settings import with_settings
+from riga_mpi.text import echo, read_text, shortened
 
 JobSource = Job | Mapping[str, Any] | str | os.PathLike[str]
 _Table = TypeVar("_Table", bound=Table)
-# Setting one of these replaces the others, so that --set can turn a band job into a modes job.
-_RIVALS = {
-    "solve.modes": ("band", "band_hz"),
-    "solve.band": ("modes", "target", "band_hz"),
-    "solve.band_hz": ("modes", "target", "band"),
-}
+# One slip in a generated list repeats in every entry.
+_MOST_LISTED_ERRORS = 20
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
     text = read_text(path, what)
+    check_text(text, str(path))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         last_line = f"at line {len(text.rstrip().splitlines())}, the end"
         reason = str(error).replace("at end of document", last_line)
-        raise InputError(f"{path} is not valid TOML: {reason}") from None
+        raise InputError(f"{path} is not valid TOML: {shortened(reason)}") from None
 
 
 def table_in(annotation: Any) -> type[Table] | None:
@@ -56,8 +54,7 @@ def _unknown_key_mend(root: type[Table], location: tuple[Any, ...]) -> str:
 
 
 def _describe(root: type[Table], error: Mapping[str, Any]) -> str:
-    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in error["loc"])
-    name = "".join(parts).lstrip(".")
+    name = key_name(error["loc"])
     if error["type"] == "extra_forbidden":
         return f"{name}: unknown key; {_unknown_key_mend(root, error['loc'])}"
     if error["type"] == "missing":
@@ -65,22 +62,32 @@ def _describe(root: type[Table], error: Mapping[str, Any]) -> str:
     if error["type"] == "value_error":
         return f"{name}: {error['ctx']['error']}" if name else str(error["ctx"]["error"])
     if error["type"] == "model_type":
-        return f"{name}: must be a table, not {error['input']!r}"
+        return f"{name}: must be a table, not {echo(error['input'])}"
     rule = error["msg"].replace("Input should", "must").replace(" after validation", "")
     if error["type"] in ("greater_than_equal", "less_than_equal"):
         (limit,) = error["ctx"].values()
         rule = f"must be at {'least' if 'ge' in error['ctx'] else 'most'} {limit:g}"
-    return f"{name}: {rule}; found {error['input']!r}"
+    return f"{name}: {rule}; found {echo(error['input'])}"
 
 
-def validate(table: type[_Table], data: Mapping[str, Any], origin: str) -> _Table:
-    """Check data against a schema; the error names every bad key."""
+def match_schema(table: type[_Table], data: Mapping[str, Any], origin: str) -> _Table:
+    """For data known to be within the limits; the error names the bad keys."""
     try:
         return table.model_validate(data)
     except ValidationError as failure:
-        # A mistyped key explains the missing one, so unknown keys come first.
-        errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        raise InputError(f"{origin}: " + "\n  ".join(_describe(table, e) for e in errors)) from None
+        errors = failure.errors(include_url=False)
+    # A mistyped key explains the missing one, so unknown keys come first.
+    errors.sort(key=lambda error: error["type"] != "extra_forbidden")
+    lines = [_describe(table, error) for error in errors[:_MOST_LISTED_ERRORS]]
+    if len(errors) > len(lines):
+        lines.append(f"and {len(errors) - len(lines):,} more")
+    raise InputError(f"{origin}: " + "\n  ".join(lines))
+
+
+def validate(table: type[_Table], data: Mapping[str, Any], origin: str) -> _Table:
+    """Check data against the limits and a schema."""
+    checked_size(data, origin)
+    return match_schema(table, data, origin)
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -89,7 +96,8 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     for setting in settings:
         name, equals, text = setting.partition("=")
         if not equals or not name.strip():
-            raise InputError(f"--set {setting}: write KEY=VALUE, such as mesh.degree=5")
+            raise InputError(f"--set {shortened(setting)}: write KEY=VALUE, such as mesh.degree=5")
+        check_text(text, f"--set {shortened(name)}")
         try:
             parsed[name.strip()] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
@@ -97,29 +105,12 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     return parsed
 
 
-def _slot(container: Any, part: str, name: str) -> Any:
-    if isinstance(container, dict):
-        return next((known for known in container if known.lower() == part), part)
-    if isinstance(container, list) and part.isdigit() and 1 <= int(part) <= len(container):
-        return int(part) - 1
-    if isinstance(container, list):
-        raise InputError(
-            f"cannot set {name}: put an entry number, 1 to {len(container)}, for '{part}'"
-        )
-    raise InputError(f"cannot set {name}: what comes before '{part}' is a value, not a table")
-
-
-def _apply(data: dict[str, Any], name: str, value: Any) -> None:
-    *parents, last = name.lower().replace("[", ".").replace("]", "").split(".")
-    container: Any = data
-    for part in parents:
-        slot = _slot(container, part, name)
-        container = (
-            container.setdefault(slot, {}) if isinstance(container, dict) else container[slot]
-        )
-    container[_slot(container, last, name)] = value
-    for rival in _RIVALS.get(name.lower(), ()):
-        container.pop(_slot(container, rival, name), None)
+def with_geometry_in(folder: Path, job: Job) -> Job:
+    """The job with an absolute path to its geometry file."""
+    if job.domain.geometry is None:
+        return job
+    geometry = str((folder / job.domain.geometry).absolute())
+    return job.model_copy(update={"domain": job.domain.model_copy(update={"geometry": geometry})})
 
 
 def load_job(source: JobSource, settings: Mapping[str, Any] | None = None) -> Job:
@@ -132,14 +123,8 @@ def load_job(source: JobSource, settings: Mapping[str, Any] | None = None) -> Jo
     if isinstance(source, Job):
         data = source.as_dict()
     elif isinstance(source, Mapping):
-        data = copy.deepcopy(dict(source))
+        data = dict(source)
     else:
         origin, folder = str(source), Path(source).parent
         data = read_toml(Path(source), "the job file")
-    for name, value in (settings or {}).items():
-        _apply(data, name, value)
-    job = validate(Job, data, origin)
-    if job.domain.geometry is None:
-        return job
-    geometry = str((folder / job.domain.geometry).absolute())
-    return job.model_copy(update={"domain": job.domain.model_copy(update={"geometry": geometry})})
+    return with_geometry_in(folder, validate(Job, with_settings(data, settings or {}), origin))
