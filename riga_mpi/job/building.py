@@ -1,5 +1,6 @@
 """From a job's tables to the cavity and the spline space that they describe."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from riga_mpi.arrays import Array, runs
 from riga_mpi.errors import InputError, suggest
 from riga_mpi.job.schema import DomainTable, Job, MaterialTable, RegionTable
+from riga_mpi.limits import MOST_ZONES
 from riga_mpi.physics.cavity import Cavity, Medium, Wall
 from riga_mpi.physics.conventions import (
     ACOUSTIC,
@@ -20,6 +22,7 @@ from riga_mpi.splines.domain import Domain, Face
 from riga_mpi.splines.geopdes import read_geopdes
 from riga_mpi.splines.mesh import MeshOptions, build_mesh
 from riga_mpi.splines.space import Space
+from riga_mpi.text import echo, shortened
 
 _SAME_PLANE = 1e-9
 _ACOUSTIC_KEYS = ("density", "sound_speed")
@@ -100,6 +103,17 @@ def _refuse_bare(zones: Array, edges: list[Array], domain: Domain) -> None:
     )
 
 
+def _refuse_too_many_zones(shape: tuple[int, ...]) -> None:
+    patches, *cuts = shape
+    if math.prod(shape) > (most := MOST_ZONES[len(cuts)]):
+        whole = f"each of {patches:,} patches" if patches > 1 else "the domain"
+        raise InputError(
+            f"material: the regions' ends cut {whole} into {' × '.join(map(str, cuts))} zones, "
+            f"and the limit in {len(cuts)}D is {most:,} in all; "
+            "use fewer regions, or let them share their ends"
+        )
+
+
 def _zones(job: Job, domain: Domain, media: tuple[Medium, ...]) -> tuple[tuple[Array, ...], Array]:
     """The planes across which the medium changes, and the material in each cell between them."""
     regions = [table.region or RegionTable() for table in job.material]
@@ -109,30 +123,36 @@ def _zones(job: Job, domain: Domain, media: tuple[Medium, ...]) -> tuple[tuple[A
     for direction in range(domain.dimension):
         ends = np.union1d(ranges[:, direction], [0.0, 1.0])
         edges.append(np.append([ends[group[0]] for group in runs(ends, _SAME_PLANE)][:-1], 1.0))
-    zones = np.full((len(domain.patches), *(len(edge) - 1 for edge in edges)), -1)
+    shape = (len(domain.patches), *(len(edge) - 1 for edge in edges))
+    _refuse_too_many_zones(shape)
+    # Regions may overlap, so each may fill most zones; narrow integers keep that quick.
+    zones = np.full(shape, -1, np.min_scalar_type(-len(regions)))
+    middles = [(edge[1:] + edge[:-1]) / 2 for edge in edges]
     for index, region in enumerate(regions):
-        patches = np.array(region.patches or range(1, len(zones) + 1)) - 1
-        if patches.max() >= len(zones):
+        if max(region.patches or [1]) > len(zones):
             raise InputError(f"{names[index]}.patches: the domain has patches 1 to {len(zones)}")
-        middles = [(edge[1:] + edge[:-1]) / 2 for edge in edges]
-        inside = [
-            (low < x) & (x < high) for x, (low, high) in zip(middles, ranges[index], strict=True)
-        ]
-        zones[np.ix_(patches, *inside)] = index
+        patches = np.unique(region.patches) - 1 if region.patches else slice(None)
+        inside = (
+            slice(*x.searchsorted(ends)) for x, ends in zip(middles, ranges[index], strict=True)
+        )
+        zones[(patches, *inside)] = index
     _refuse_bare(zones, edges, domain)
 
-    first_equal = np.array([media.index(medium) for medium in media])
+    firsts: dict[Medium, int] = {}
+    first_equal = np.array([firsts.setdefault(medium, k) for k, medium in enumerate(media)])
     planes = []
     for axis, edge in enumerate(edges, start=1):
         layers = np.moveaxis(first_equal[zones], axis, 0).reshape(len(edge) - 1, -1)
         changes = (layers[1:] != layers[:-1]).any(axis=1)
         planes.append(edge[1:-1][changes])
         zones = zones.compress(np.append(True, changes), axis=axis)
-    return tuple(planes), zones
+    return tuple(planes), zones.astype(int)
 
 
 def _walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
     named: dict[Face, Wall] = {}
+    # A side may have many faces, and be listed many times.
+    done: set[tuple[str, Wall]] = set()
     for number, table in enumerate(job.boundary, start=1):
         if table.type not in physics.wall_types:
             raise InputError(
@@ -142,9 +162,14 @@ def _walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
         damping = 1 / table.surface_resistance if table.surface_resistance else table.beta
         wall = Wall(table.type == physics.wall_types[0], table.alpha or 0.0, damping or 0.0)
         for side in table.sides:
+            if (side, wall) in done:
+                continue
+            done.add((side, wall))
             if side not in domain.sides:
                 mend = suggest(side, domain.sides) if domain.sides else "the file names no boundary"
-                raise InputError(f"boundary[{number}].sides: there is no side '{side}'; {mend}")
+                raise InputError(
+                    f"boundary[{number}].sides: there is no side {echo(side)}; {shortened(mend)}"
+                )
             if any(named.setdefault(face, wall) != wall for face in domain.sides[side]):
                 raise InputError(f"boundary[{number}].sides: '{side}' has two conditions; keep one")
     return {face: named.get(face, Wall(fixed=True)) for face in domain.outer_faces}
