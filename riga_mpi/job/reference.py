@@ -4,10 +4,12 @@ import json
 import typing
 from typing import Any
 
+from riga_mpi import limits
 from riga_mpi.job.reading import table_in
 from riga_mpi.job.schema import Job, Table
 from riga_mpi.job.site import Site
 from riga_mpi.studies.sweep import Study
+from riga_mpi.text import amount
 
 _INTRODUCTION = """\
 # Job reference
@@ -18,6 +20,29 @@ A job is a TOML file in SI units. Keys and named values may be in any letter cas
 one may be written without brackets. `--set table.key=value` overrides a key; entries of
 `[[material]]` and `[[boundary]]` count from 1, as in `--set material.2.conductivity=0.1`.
 Setting one of `solve.modes`, `solve.band` and `solve.band_hz` removes the others.
+"""
+_LIMITS = f"""\
+## Limits
+
+Input beyond these is refused with exit status 2. They hold for `--set` and for dictionaries too.
+
+| what | at most |
+|---|---|
+| a job, study or site file | {amount(limits.MOST_TOML_BYTES)} |
+| its keys and values, where a list or table is a value too | {limits.MOST_ITEMS:,} |
+| nesting of tables, lists and dotted keys | {limits.MOST_NESTING} levels |
+| materials, boundaries, or the entries of any other list | {limits.MOST_ENTRIES:,} |
+| a key, with the names of its tables | {limits.LONGEST_KEY} characters |
+| a text or number | {limits.LONGEST_VALUE:,} characters |
+| zones in 2D, over all patches; each end of a region cuts the whole domain \
+| {limits.MOST_ZONES[2]:,} |
+| zones in 3D | {limits.MOST_ZONES[3]:,} |
+| a geometry file | {amount(limits.MOST_GEOMETRY_BYTES)} and {limits.MOST_GEOMETRY_LINES:,} lines |
+| a study's cases | {limits.MOST_CASES:,} |
+| its swept keys | {limits.MOST_SWEPT_KEYS} |
+| its cases times its job's materials and boundaries | {limits.MOST_STUDY_TABLES:,} |
+| its cases times its job's keys and values | {limits.MOST_STUDY_ITEMS:,} |
+| a CSV file for `riga-post study` | {amount(limits.MOST_OTHER_BYTES)} |
 """
 _TYPE_NAMES = {int: "integer", float: "number", str: "text", bool: "boolean"}
 
@@ -58,9 +83,8 @@ def _sections(table: type[Table], title: str, prefix: str) -> list[str]:
 
 def reference_page() -> str:
     tables = ((Job, "The job"), (Study, "A study file"), (Site, "A site profile"))
-    return "\n".join(
-        [_INTRODUCTION, *(part for table, title in tables for part in _sections(table, title, ""))]
-    )
+    sections = (part for table, title in tables for part in _sections(table, title, ""))
+    return "\n".join([_INTRODUCTION, *sections, _LIMITS])
 
 
 if __name__ == "__main__":

@@ -3,17 +3,25 @@
 import hashlib
 import itertools
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from riga_mpi.errors import InputError
-from riga_mpi.job.reading import load_job, read_toml, validate
+from riga_mpi.job.bounds import checked_size
+from riga_mpi.job.reading import read_toml, validate
 from riga_mpi.job.schema import Count, Folded, Job, Table, Whole, key
-from riga_mpi.text import read_text
+from riga_mpi.job.variants import JobVariants
+from riga_mpi.limits import MOST_CASES, MOST_STUDY_ITEMS, MOST_STUDY_TABLES, MOST_SWEPT_KEYS
+from riga_mpi.text import echo, read_text
+
+# The exact eigenspace is found by trying every smaller index.
+_ModeIndex = Annotated[Whole, Field(ge=0, le=1_000_000)]
 
 
 class Sizes(Table):
@@ -30,7 +38,7 @@ class Study(Table):
     measure: Annotated[Literal["modes", "cost", "prediction", "accuracy", "pattern"], Folded] = key(
         "What each case adds to the CSV file; see [studies](studies.md).", "modes"
     )
-    square_mode: list[Whole] | None = key(
+    square_mode: list[_ModeIndex] | None = key(
         "Accuracy: [i, j] of the lossless unit square's mode.", min_length=2, max_length=2
     )
     overdamped_mode: Count | None = key(
@@ -61,7 +69,7 @@ class Case:
     values: dict[str, Any]
     job: Job
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """Changes with anything that the case's rows depend on."""
         measure = self.study.model_dump(include={"measure", "square_mode", "overdamped_mode"})
@@ -88,30 +96,66 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def _names_a_job(data: Mapping[str, Any]) -> bool:
+    return "job" in map(str.lower, data)
+
+
 def is_study(path: Path) -> bool:
-    return "job" in map(str.lower, read_toml(path, "the job file"))
+    return _names_a_job(read_toml(path, "the job file"))
+
+
+def _count_cases(path: Path, swept: Mapping[str, list[Any]]) -> int:
+    if len(swept) > MOST_SWEPT_KEYS:
+        raise InputError(
+            f"{path}: the sweep has {len(swept):,} keys, and the limit is {MOST_SWEPT_KEYS}; "
+            "sweep fewer to get fewer cases, and put keys with one value in [set]"
+        )
+    count = math.prod(map(len, swept.values()))
+    if count > MOST_CASES:
+        raise InputError(
+            f"{path}: the sweep has {count:,} cases, and the limit is {MOST_CASES:,}; "
+            "sweep fewer values, or split the study"
+        )
+    return count
+
+
+def _refuse_bulk(path: Path, cases: int, each: int, what: str, most: int) -> None:
+    if cases * each > most:
+        raise InputError(
+            f"{path}: the sweep has {cases:,} cases, and the limit for a job of {each:,} {what} "
+            f"is {most // each:,}; sweep fewer values, or split the study"
+        )
 
 
 def load_cases(path: Path, full: bool, settings: Mapping[str, Any]) -> list[Case]:
     """Every case, each checked before any is run."""
-    if not is_study(path):
+    data = read_toml(path, "the study file")
+    if not _names_a_job(data):
         raise InputError(
             f'{path} has no job = "..." key, so it is no study; '
             "for a job's convergence study add --convergence"
         )
-    study = validate(Study, read_toml(path, "the study file"), str(path))
+    study = validate(Study, data, str(path))
     fixed = _dotted(study.set) | (_dotted(study.full.set) if full else {}) | dict(settings)
     swept = _dotted(study.sweep) | (_dotted(study.full.sweep) if full else {})
     for name, values in swept.items():
         if not isinstance(values, list) or not values:
             raise InputError(
-                f"{path}: sweep.{name} must be a list of values, such as [{values or 1}]"
+                f"{path}: sweep.{name} must be a list of values, such as [{echo(values or 1)}]"
             )
     swept |= {name: [value] for name, value in settings.items() if name in swept}
-    combinations = (
-        dict(zip(swept, values, strict=True)) for values in itertools.product(*swept.values())
+    count = _count_cases(path, swept)
+    variants = JobVariants(path.parent / study.job, fixed)
+    size = variants.size + sum(
+        max(checked_size(value, f"{path}: sweep.{name}") for value in values)
+        for name, values in swept.items()
     )
-    return [
-        Case(study, number, values, load_job(path.parent / study.job, fixed | values))
-        for number, values in enumerate(combinations, start=1)
-    ]
+    _refuse_bulk(path, count, size, "keys and values", MOST_STUDY_ITEMS)
+    cases = []
+    for number, combination in enumerate(itertools.product(*swept.values()), start=1):
+        values = dict(zip(swept, combination, strict=True))
+        job = variants.job(values)
+        tables = len(job.material) + len(job.boundary)
+        _refuse_bulk(path, count, tables, "materials and boundaries", MOST_STUDY_TABLES)
+        cases.append(Case(study, number, values, job))
+    return cases
