@@ -82,6 +82,10 @@ class Mumps:
         except PETSc.Error:
             if pc.getFactorMatrix().getMumpsInfog(1) >= 0:
                 raise
+        finally:
+            # An earlier attempt used the user's value, but PETSc forgot that as it was put back.
+            for name in self._overrides:
+                PETSc.Options().getString(name, "")
         return int(pc.getFactorMatrix().getMumpsInfog(1))
 
     def factor(self) -> None:
