@@ -1,14 +1,17 @@
 """riga solve"""
 
+import ctypes
 import gc
 import sys
 from argparse import Namespace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from riga_mpi.api import collective
 from riga_mpi.errors import InputError
 from riga_mpi.parallel import runtime
+from riga_mpi.run.interruption import interruptible
 
 
 def start_libraries(options: Namespace) -> None:
@@ -18,10 +21,19 @@ def start_libraries(options: Namespace) -> None:
     options.stop.listen()
 
 
-def _unused(petsc_options: list[str]) -> list[str]:
+def _is_used(name: str) -> bool:
     from petsc4py import PETSc
 
     database = PETSc.Options()
+    if hasattr(database, "used"):
+        return bool(database.used(name))
+    # Older petsc4py does not wrap this function of the library that it is linked to.
+    used = ctypes.c_int()
+    ctypes.CDLL(PETSc.__file__).PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
+    return bool(used.value)
+
+
+def _unused(petsc_options: list[str]) -> list[str]:
     names = [
         word.replace("-st_mat_", "-mat_")
         for word in petsc_options
@@ -30,9 +42,7 @@ def _unused(petsc_options: list[str]) -> list[str]:
     asked = (
         name for name in names if not name.startswith(("-log_", "-options_", "-memory_", "-malloc"))
     )
-    return (
-        [name for name in asked if not database.used(name[1:])] if hasattr(database, "used") else []
-    )
+    return [name for name in asked if not _is_used(name[1:])]
 
 
 def solve(options: Namespace) -> None:
@@ -50,7 +60,8 @@ def solve(options: Namespace) -> None:
 
     output = options.output or Path(options.job.stem + ".h5")
     with collective(None) as comm:
-        job = on_first_rank(comm, lambda: load_job(options.job, parse_settings(options.set)))
+        read = partial(load_job, options.job, parse_settings(options.set))
+        job = on_first_rank(comm, lambda: interruptible(options.stop, read))
         inputs = [options.job, *([Path(job.domain.geometry)] if job.domain.geometry else [])]
         if output.resolve() in [path.resolve() for path in inputs]:
             raise InputError(f"the output {output} is an input of this job; choose another")

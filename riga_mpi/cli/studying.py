@@ -6,23 +6,31 @@ from pathlib import Path
 from riga_mpi.api import collective
 from riga_mpi.cli.solving import start_libraries
 from riga_mpi.errors import InputError
+from riga_mpi.run.interruption import interruptible, raise_if_stopped
 
 
 def study(options: Namespace) -> None:
     start_libraries(options)
     from riga_mpi.job.reading import load_job, parse_settings
+    from riga_mpi.job.schema import Job
     from riga_mpi.parallel.failure import on_first_rank
     from riga_mpi.studies.runner import Runner
-    from riga_mpi.studies.sweep import load_cases
+    from riga_mpi.studies.sweep import Case, load_cases
+
+    def read_job() -> Job:
+        return load_job(options.job, parse_settings(options.set))
+
+    def read_cases() -> list[Case]:
+        raise_if_stopped(options.stop)
+        return load_cases(options.job, options.full, parse_settings(options.set))
 
     output = options.output or Path(options.job.stem + ".csv")
     with collective(None) as comm:
-        settings = parse_settings(options.set)
         if options.convergence:
-            job = on_first_rank(comm, lambda: load_job(options.job, settings))
+            job = on_first_rank(comm, lambda: interruptible(options.stop, read_job))
             Runner(comm, output, options.stop, options.force).convergence(job)
             return
-        cases = on_first_rank(comm, lambda: load_cases(options.job, options.full, settings))
+        cases = on_first_rank(comm, lambda: interruptible(options.stop, read_cases))
         if options.case and options.case > len(cases):
             raise InputError(f"--case {options.case}: the study has cases 1 to {len(cases)}")
         if not options.list:

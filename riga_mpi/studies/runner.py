@@ -16,6 +16,7 @@ from riga_mpi.job.schema import Job
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.results.result import Result, open_result
 from riga_mpi.run.driver import run
+from riga_mpi.run.interruption import interruptible
 from riga_mpi.run.preparation import prepare
 from riga_mpi.run.stopping import StopRequest
 from riga_mpi.studies import measures
@@ -130,6 +131,10 @@ class Runner:
 
     def sweep(self, cases: Sequence[Case], chosen: Sequence[Case]) -> None:
         """Run the chosen cases that are not done. The CSV file has all that are."""
+        # Every collection needs all digests. They are cached, but slow at first in a large study.
+        on_first_rank(
+            self.comm, lambda: interruptible(self.stop, lambda: [c.digest for c in cases])
+        )
         failures = []
         for case in chosen:
             if reason := max(self.comm.allgather(self.stop.reason)):
