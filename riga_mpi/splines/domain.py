@@ -15,7 +15,7 @@ from riga_mpi.splines.knots import gauss_rule
 from riga_mpi.splines.nurbs import Patch
 
 # Geometry files often carry five or six digits.
-_MATCH_TOLERANCE = 1e-5
+MATCH_TOLERANCE = 1e-5
 
 
 class Face(NamedTuple):
@@ -85,8 +85,8 @@ def all_faces(patches: Sequence[Patch]) -> list[Face]:
     return list(itertools.starmap(Face, indices))
 
 
-def matches(patches: Sequence[Patch], interface: Interface) -> bool:
-    """Whether both faces trace the same points at the same parameters."""
+def mismatch(patches: Sequence[Patch], interface: Interface) -> tuple[float, float]:
+    """The widest gap between both faces' points of equal parameters, and the widest allowed."""
     first, second = (patches[face.patch] for face in (interface.first, interface.second))
     here = [np.array([[float(interface.first.end)]])] * first.dimension
     there = [np.array([[float(interface.second.end)]])] * first.dimension
@@ -99,7 +99,13 @@ def matches(patches: Sequence[Patch], interface: Interface) -> bool:
     order = [0, 1 + interface.second.direction, *(1 + axis for axis in interface.axes)]
     theirs = second.evaluate(there)[0][:, 0].transpose(order)
     size = np.ptp(ours.reshape(len(ours), -1), axis=1).max()
-    return bool(np.abs(ours - theirs).max() <= _MATCH_TOLERANCE * size)
+    return float(np.abs(ours - theirs).max()), float(MATCH_TOLERANCE * size)
+
+
+def matches(patches: Sequence[Patch], interface: Interface) -> bool:
+    """Whether both faces trace the same points at the same parameters."""
+    gap, allowed = mismatch(patches, interface)
+    return gap <= allowed
 
 
 def find_interface(patches: Sequence[Patch], first: Face, second: Face) -> Interface | None:
@@ -157,7 +163,7 @@ def reentrant_parameters(domain: Domain) -> dict[tuple[int, int], set[float]]:
     )
     found = defaultdict(set)
     for patch, position, _, fixed in corners:
-        same = np.abs(positions - position).max(axis=1) < _MATCH_TOLERANCE * domain.diameter
+        same = np.abs(positions - position).max(axis=1) < MATCH_TOLERANCE * domain.diameter
         if on_wall[same].any() and angles[same].sum() > np.pi + 1e-3:
             for axis, parameter in fixed.items():
                 found[patch, axis].add(float(parameter))

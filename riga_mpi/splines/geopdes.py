@@ -14,7 +14,7 @@ from riga_mpi.splines.domain import (
     all_faces,
     check_unfolded,
     find_interface,
-    matches,
+    mismatch,
 )
 from riga_mpi.splines.knots import Knots
 from riga_mpi.splines.nurbs import Patch
@@ -143,14 +143,18 @@ def _read_interface(records: _Records, name: str, patches: list[Patch]) -> Inter
         raise records.error(f"the orientation of {name} must be made of 1 and -1")
     flips = tuple(sign < 0 for sign in signs[-len(axes) :])
     interface = Interface(first, second, axes[:: signs[0]], flips)
-    if not matches(patches, interface):
+    gap, allowed = mismatch(patches, interface)
+    if gap > allowed:
         actual = find_interface(patches, first, second)
         mend = (
             f"they match with the orientation '{_orientation_record(actual)}'"
             if actual
             else "both must have the same shape and parametrization"
         )
-        raise records.error(f"{name} is non-matching: {first} and {second} differ; {mend}")
+        raise records.error(
+            f"{name} is non-matching: {first} and {second} differ by a gap of up to {gap:.3g} "
+            f"in the file's units, where {allowed:.2g} is allowed; {mend}"
+        )
     return interface
 
 
