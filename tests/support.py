@@ -20,7 +20,7 @@ from riga_mpi.parallel.launcher import own_mpiexec
 
 ROOT = Path(__file__).parents[1]
 DATA, JOBS = ROOT / "tests" / "data", ROOT / "jobs"
-CASES, RING = DATA / "cases", DATA / "quarter_ring.txt"
+CASES, FAULTS, RING = DATA / "cases", DATA / "faults", DATA / "quarter_ring.txt"
 GEOPDES = Path(os.environ.get("RIGA_GEOPDES", ROOT.parent / "shared" / "geometry"))
 needs_geopdes = pytest.mark.skipif(not GEOPDES.is_dir(), reason="GeoPDEs' files are absent")
 TIMEOUT = 240
