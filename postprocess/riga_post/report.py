@@ -63,6 +63,10 @@ def _verification(modes: Modes) -> str:
     return '<p class="plain">Not verified; <code>verify = true</code> counts the modes.</p>'
 
 
+def _warnings(modes: Modes) -> str:
+    return "\n".join(f'<p class="bad">{escape(text)}</p>' for text in modes.info["warnings"])
+
+
 def _mode_table(modes: Modes) -> str:
     symbol = modes.result.cavity.physics.symbol
     headings = [
@@ -118,6 +122,7 @@ def report_page(modes: Modes, numbers: Sequence[int], style: Style) -> str:
         for name, text in fact_lines(modes.result).items()
     )
     sections = {
+        "Warnings": _warnings(modes),
         "Run": f'<table class="words">{facts}</table>',
         "Verification": _verification(modes),
         "Spectrum": _image(spectrum_figure([modes.result]), "Eigenvalues in the complex plane"),
@@ -126,7 +131,9 @@ def report_page(modes: Modes, numbers: Sequence[int], style: Style) -> str:
         "Time by phase": _times(modes),
         "Job": f"<pre>{escape(tomli_w.dumps(modes.info['job']))}</pre>",
     }
-    body = "\n".join(f"<h2>{heading}</h2>\n{content}" for heading, content in sections.items())
+    body = "\n".join(
+        f"<h2>{heading}</h2>\n{content}" for heading, content in sections.items() if content
+    )
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

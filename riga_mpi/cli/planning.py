@@ -14,13 +14,15 @@ def example(options: Namespace) -> None:
 
 
 def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
+    from riga_mpi.diagnosis.checks import job_warnings
     from riga_mpi.job.reading import load_job, parse_settings
     from riga_mpi.run.preparation import prepare
+    from riga_mpi.run.progress import print_warnings
     from riga_mpi.studies import plan as planning
 
-    return planning.plan(
-        prepare(load_job(options.job, parse_settings(options.set))), ranks, memory_per_rank
-    )
+    prepared = prepare(load_job(options.job, parse_settings(options.set)))
+    print_warnings(job_warnings(prepared.job, prepared.cavity))
+    return planning.plan(prepared, ranks, memory_per_rank)
 
 
 def plan(options: Namespace) -> None:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from riga_mpi.results.result import Result, checkpoint_of, open_result
 from riga_mpi.results.wording import fact_lines
+from riga_mpi.run.progress import print_warnings
 
 
 def open_and_warn(path: Path) -> Result:
-    """Open a result, and say on standard error what it lacks."""
+    """Open a result, and say on standard error what it lacks and what its run warned of."""
     result = open_result(path)
     if not result.info["finished"]:
         print(
@@ -22,6 +23,7 @@ def open_and_warn(path: Path) -> Result:
         print(f"note: this result is incomplete: {result.info['shortfall']}", file=sys.stderr)
     if result.info["finished"] and checkpoint_of(path).is_dir():
         print(f"note: a later, unfinished run is in {checkpoint_of(path)}", file=sys.stderr)
+    print_warnings(result.info["warnings"])
     return result
 
 

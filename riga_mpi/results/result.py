@@ -167,6 +167,7 @@ def open_result(path: str | os.PathLike[str]) -> Result:
             "verified": {1: True, 0: False}.get(int(file.attrs["verified"])),
             "slices": len(search.discs),
             "region": search.region.as_dict() if search.region else None,
+            "warnings": file["warnings"].asstr()[()].tolist() if "warnings" in file else [],
         }
         owners = [file[f"space/patch_{patch}/ranks"][()] for patch in range(len(space.mesh))]
     return Result(

@@ -71,6 +71,11 @@ def write_problem(
         file[f"space/patch_{patch}/ranks"] = partition.owners_on(patch)
 
 
+def write_warnings(file: h5py.File, warnings: Sequence[str]) -> None:
+    """As a dataset, since an attribute holds 64 KB at most."""
+    file.create_dataset("warnings", data=np.array(warnings, dtype=h5py.string_dtype()))
+
+
 def _vectors(findings: Findings, spectrum: Spectrum, chosen: Array) -> Iterator[tuple[int, Array]]:
     """(row in the table, coefficients), one source file after another."""
     for source in np.unique(spectrum.sources[chosen]):

@@ -10,6 +10,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from riga_mpi.diagnosis.checks import job_warnings, mode_warnings
 from riga_mpi.errors import IncompleteError, RigaError, StoppedError
 from riga_mpi.job.schema import Job
 from riga_mpi.meter import Meter, peak_memory
@@ -20,7 +21,7 @@ from riga_mpi.results.files import AtomicFile
 from riga_mpi.results.problem import problem_arrays
 from riga_mpi.results.result import Result, open_result, read_state
 from riga_mpi.results.slices import Slice
-from riga_mpi.results.writing import write_facts, write_modes, write_problem
+from riga_mpi.results.writing import write_facts, write_modes, write_problem, write_warnings
 from riga_mpi.run.group import Group
 from riga_mpi.run.preparation import Preparation, choose_group_size, prepare
 from riga_mpi.run.progress import Progress
@@ -76,6 +77,7 @@ class _Coordinator:
             and earlier.info["job"]["solve"] == self._job["solve"]
         ):
             self.progress.say(f"{earlier.path} is finished already")
+            self.progress.warn(earlier.info["warnings"])
             return earlier
         self._reused, self._solved = len(self._slices), 0
         self._number = self.checkpoint.next_number()
@@ -85,12 +87,15 @@ class _Coordinator:
             "nonzeros": prepared.space.nonzeros,
             "versions": versions(),
         }
+        self._job_warnings = job_warnings(job, prepared.cavity)
         header = self.checkpoint.header()
         with header.guarded():
             self._write_problem(header)
+            write_warnings(header.open(), self._job_warnings)
             write_facts(header.open(), {"run": {"may_replace": int(self.checkpoint.may_replace)}})
             header.commit(durable=False)
         self.progress.say(announcement(prepared, self.ranks, self._group_size))
+        self.progress.warn(self._job_warnings)
         if self._slices:
             self.progress.say(f"resuming with {self._reused} finished slices")
         self.progress.begin("assembling", 0.0)
@@ -154,6 +159,10 @@ class _Coordinator:
     def finish(self, facts: dict[str, Any], meters: list[Meter], peaks: list[int]) -> Result:
         strategy, prepared, output = self._strategy, self._prepared, self.checkpoint.output
         findings, missing = strategy.findings(), shortfall(strategy, prepared)
+        spectrum, chosen = findings.wanted()
+        final_warnings = [
+            *mode_warnings(prepared.job, prepared.cavity, prepared.space, spectrum.values[chosen]),
+        ]
         self.progress.begin(f"writing {output}", 1.0)
         result = AtomicFile(output, self.checkpoint.folder)
         with result.guarded():
@@ -177,11 +186,13 @@ class _Coordinator:
                 "peak_memory": [peak_memory(), *peaks[1:]],
             }
             write_facts(result.open(), {"run": facts})
+            write_warnings(result.open(), self._job_warnings + final_warnings)
             result.commit()
         for remark in remarks(findings, prepared):
             self.progress.say(remark)
         if verified == 1:
             self.progress.say("verified: the independent count finds no mode missing")
+        self.progress.warn(final_warnings)
         self.progress.say(f"wrote {len(findings.wanted()[1])} modes to {output}")
         self.checkpoint.done = True
         return open_result(output)

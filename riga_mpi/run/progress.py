@@ -3,6 +3,7 @@
 import shutil
 import sys
 import time
+from collections.abc import Iterable
 
 from riga_mpi.parallel.launcher import stderr_is_terminal
 
@@ -10,8 +11,14 @@ _BAR = 24
 _REDRAW_SECONDS, _HEARTBEAT_SECONDS = 0.2, 30.0
 
 
+def print_warnings(warnings: Iterable[str]) -> None:
+    """One line each on standard error."""
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr, flush=True)
+
+
 class Progress:
-    """Silent unless `speaks`, which is true on one rank only."""
+    """Silent but for warnings unless `speaks`, which is true on one rank only."""
 
     def __init__(self, speaks: bool) -> None:
         self._speaks, self._terminal = speaks, speaks and stderr_is_terminal()
@@ -27,6 +34,11 @@ class Progress:
     def say(self, message: str) -> None:
         """A line that stays."""
         self._write(f"[{time.monotonic() - self._started:7.1f} s] {message}\n")
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        """Lines that stay, in a quiet run too; call it on one rank."""
+        self._write("")
+        print_warnings(warnings)
 
     def begin(self, activity: str, fraction: float | None = None) -> None:
         self._activity, self._steps = activity, 0

@@ -10,9 +10,6 @@ from riga_mpi.results.writing import Findings
 from riga_mpi.run.preparation import Preparation
 from riga_mpi.solvers.strategy import Strategy
 
-# The share of a mesh's modes beyond which they are the mesh's more than the cavity's.
-_RESOLVED_SHARE = 0.25
-
 
 def announcement(prepared: Preparation, ranks: int, group_size: int) -> str:
     job = prepared.job
@@ -65,13 +62,6 @@ def remarks(findings: Findings, prepared: Preparation) -> list[str]:
                 f"solve.modes leaves out {copies} of its copies"
             )
             break
-    outlook = prepared.goal.outlook
-    top = spectrum.values[chosen].imag.max(initial=0.0)
-    if outlook.count_below(top) > _RESOLVED_SHARE * outlook.available:
-        notes.append(
-            "the mesh is coarse for the highest modes; "
-            "`riga study --convergence` estimates their error"
-        )
     return notes
 
 

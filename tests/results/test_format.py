@@ -31,6 +31,7 @@ def test_format_1_results_open_whole():
     expected = -0.1 + 1j * np.sqrt(np.pi**2 * np.array([1, 1, 2]) - 0.01)
     np.testing.assert_allclose(1j * result.eigenvalues, expected, rtol=1e-3)
     assert (result.info["finished"], result.info["verified"]) == (True, True)
+    assert result.info["warnings"] == []
     assert all(np.abs(result.coefficients(mode)).max() > 0 for mode in (1, 2, 3))
     assert riga_mpi.load_job(result.info["job"]).mesh.degree == 2
 

@@ -30,6 +30,7 @@ def run_case(name, folder, ranks, group_size):
         result.eigenvalues, exact_case(name), 1e-6 if "overdamped" in name else 1e-7
     )
     assert result.table["backward_error"].max() <= 1e-10
+    assert result.info["warnings"] == []
     return result
 
 
@@ -138,6 +139,7 @@ def test_grading_reaches_dauges_l_shape(solve):
     dauge = [1.47562182408, 3.53403136678, 9.86960440109, 9.86960440109, 11.3894793979]
     np.testing.assert_allclose(result.eigenvalues**2, dauge, rtol=1e-6)
     assert result.info["verified"]
+    assert result.info["warnings"] == []
 
 
 @pytest.mark.parametrize("grading", [13, 15, 17])
@@ -169,7 +171,9 @@ def test_palaces_cylinder(solve):
         frequencies += list(299792458 / np.sqrt(2.08) * wavenumbers / (2 * np.pi)) * (
             1 + (order > 0)
         )
-    table = solve(JOBS / "cylinder.toml").table
+    result = solve(JOBS / "cylinder.toml")
+    assert result.info["warnings"] == []
+    table = result.table
     np.testing.assert_allclose(table["frequency_hz"], np.sort(frequencies)[:15], rtol=1e-5)
     np.testing.assert_allclose(table["q_factor"], 2500, rtol=1e-3)
 

@@ -1,0 +1,21 @@
+"""A run's warnings, by when they are known."""
+
+from riga_mpi.arrays import Array
+from riga_mpi.diagnosis.geometry import geometry_warnings
+from riga_mpi.diagnosis.resolution import resolution_warnings
+from riga_mpi.diagnosis.units import hertz_warnings, material_warnings
+from riga_mpi.job.schema import Job
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.splines.space import Space
+
+
+def job_warnings(job: Job, cavity: Cavity) -> list[str]:
+    """Those known before the solve."""
+    # Built-in shapes are joined by construction.
+    unjoined = geometry_warnings(cavity.domain) if job.domain.geometry else []
+    return [*unjoined, *material_warnings(job, cavity)]
+
+
+def mode_warnings(job: Job, cavity: Cavity, space: Space, values: Array) -> list[str]:
+    """Those that need the table's eigenvalues, as λ = -decay + i frequency."""
+    return [*resolution_warnings(job, cavity, space, values), *hertz_warnings(job, cavity, values)]
