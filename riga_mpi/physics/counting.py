@@ -1,37 +1,40 @@
-"""How many modes a mesh has, from the de Rham sequence."""
+"""How many modes and kernel fields a mesh has, exactly."""
 
-from math import prod
+import numpy as np
 
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.splines.domain import Face
-from riga_mpi.splines.families import DIVERGENCE
-from riga_mpi.splines.knots import Factor
+from riga_mpi.physics.losses import Losses
 from riga_mpi.splines.space import Space
+from riga_mpi.splines.topology import Block, dimensions
 
 
-def _face_cells(space: Space, face: Face) -> int:
-    axes = space.mesh[face.patch]
-    return prod(axes[k].knots.count(Factor.DENSITY) for k in face.tangents(space.dimension))
+def _blocks(cavity: Cavity, space: Space, losses: Losses) -> list[Block]:
+    """The zones that the lossy media fill."""
+    chosen = np.array([medium in losses.media for medium in cavity.media])
+    blocks = []
+    for patch, *cell in np.argwhere(chosen[cavity.zones]).tolist():
+        ends = (
+            np.concatenate([[0.0], planes, [1.0]])[index : index + 2]
+            for planes, index in zip(cavity.planes, cell, strict=True)
+        )
+        ranges = (
+            np.abs(axis.knots.breaks - pair[:, None]).argmin(axis=1).tolist()
+            for axis, pair in zip(space.mesh[patch], ends, strict=True)
+        )
+        blocks.append(Block(patch, tuple((low, high) for low, high in ranges)))
+    return blocks
+
+
+def kernel_dimension(cavity: Cavity, space: Space, losses: Losses = Losses()) -> int:  # noqa: B008
+    """Of K, plus the part of C that comes from `losses`, whose media conduct along every axis."""
+    faces = [
+        face
+        for face, wall in cavity.walls.items()
+        if wall.fixed or wall.stiffness or wall in losses.walls
+    ]
+    return dimensions(space, faces, _blocks(cavity, space, losses)).kernel
 
 
 def oscillator_count(cavity: Cavity, space: Space) -> int:
-    """The rank of K: exact for a connected cavity without holes, and else a little more."""
-    cells = sum(prod(axis.knots.count(Factor.DENSITY) for axis in axes) for axes in space.mesh)
-    walls = cavity.walls
-    if space.dimension == 2 or space.family is DIVERGENCE:
-        # The derivative maps onto one function per cell, less the constant if no wall lets go.
-        closed = all(wall.fixed for wall in walls.values())
-        springs = sum(_face_cells(space, face) for face, wall in walls.items() if wall.stiffness)
-        return cells + springs - closed
-    # Curls are the fluxes without divergence.
-    fluxes = sum(
-        prod(
-            axis.knots.count(Factor.VALUE if k == c else Factor.DENSITY)
-            for k, axis in enumerate(axes)
-        )
-        for axes in space.mesh
-        for c in range(3)
-    )
-    removed = [*(interface.first for interface in space.domain.interfaces), *cavity.fixed_faces]
-    closed = all(wall.fixed for wall in walls.values())
-    return fluxes - sum(_face_cells(space, face) for face in removed) - cells + closed
+    """The rank of K."""
+    return dimensions(space, cavity.fixed_faces).unknowns - kernel_dimension(cavity, space)

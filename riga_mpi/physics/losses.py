@@ -1,0 +1,53 @@
+"""The parts of C: strong ones hold the field like a wall, and weak ones hardly disturb it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riga_mpi.physics.cavity import Cavity, Medium, Wall
+
+
+class Losses(NamedTuple):
+    """Some of a cavity's conducting media and damping walls."""
+
+    media: frozenset[Medium] = frozenset()
+    walls: frozenset[Wall] = frozenset()
+
+
+class Strength(NamedTuple):
+    """A part's C over ωM near the lowest mode, roughly, along its weakest and strongest axis."""
+
+    least: float
+    most: float
+
+
+def strengths(cavity: Cavity) -> dict[Medium | Wall, Strength]:
+    """Of each medium and wall that is in C."""
+    found: dict[Medium | Wall, Strength] = {}
+    for medium in cavity.present_media:
+        rates = medium.rates * cavity.domain.diameter / (np.pi * medium.speed)
+        if rates.any():
+            found[medium] = Strength(float(rates.min()), float(rates.max()))
+    impedances = np.array([medium.mass * medium.speed for medium in cavity.media])
+    for face, wall in cavity.walls.items():
+        if wall.damping:
+            beside = impedances[cavity.zones[face.patch].take(-face.end, axis=face.direction)]
+            ratio = wall.damping / float(np.exp(np.log(beside).mean()))
+            least, most = found.get(wall, (ratio, ratio))
+            found[wall] = Strength(min(least, ratio), max(most, ratio))
+    return found
+
+
+def losses_above(cavity: Cavity, strength: float) -> Losses:
+    """The parts that are stronger than this along every axis."""
+    parts = [part for part, (least, _) in strengths(cavity).items() if least > strength]
+    return Losses(
+        frozenset(part for part in parts if isinstance(part, Medium)),
+        frozenset(part for part in parts if isinstance(part, Wall)),
+    )
+
+
+def strong_among_weak(cavity: Cavity) -> Losses:
+    """The strong parts, if there are weak ones too; else none."""
+    strong = losses_above(cavity, 1.0)
+    return strong if sum(map(len, strong)) < len(strengths(cavity)) else Losses()
