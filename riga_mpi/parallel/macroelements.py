@@ -7,6 +7,7 @@ import numpy as np
 from riga_mpi.arrays import Array, gram
 from riga_mpi.parallel.kinds import Kinds, element_breaks
 from riga_mpi.physics.forms import Form, derivative_form, trace_form, value_form
+from riga_mpi.physics.losses import Losses
 from riga_mpi.splines.integration import Integral, MatrixStack, Rule, coupled_pairs, integrate
 from riga_mpi.splines.knots import Factor, gauss_rule
 from riga_mpi.splines.space import Space
@@ -14,7 +15,11 @@ from riga_mpi.splines.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """C is `rate` × M plus `damping`, and the loss tangent makes M into (1 - i tan δ) M."""
+    """C is `rate` × M plus `damping`, and the loss tangent makes M into (1 - i tan δ) M.
+
+    Where strong and weak losses mix, S is the strong ones' share of C: that of the medium if
+    `is_strong`, and `strong_damping` of `damping`.
+    """
 
     kinds: Kinds
     stiffness: MatrixStack
@@ -22,6 +27,8 @@ class Stack:
     damping: MatrixStack | None
     rate: float
     lengths: Array  # the longest side of each kind, in metres
+    is_strong: bool
+    strong_damping: MatrixStack | None
 
     @property
     def count(self) -> int:
@@ -32,16 +39,16 @@ class Stack:
         return self.kinds.cells.shape[1]
 
     def parts(self, matrix: str) -> list[tuple[complex, MatrixStack]]:
-        """The weighted local matrices whose sum is "K", "C" or "M"."""
+        """The weighted local matrices whose sum is "K", "C", "M" or "S"."""
         tangent = self.kinds.medium.loss_tangent
         if matrix == "K":
             return [(1.0, self.stiffness)]
         if matrix == "M":
             return [(1 - 1j * tangent if tangent else 1.0, self.mass)]
-        proportional: list[tuple[complex, MatrixStack]] = (
-            [(self.rate, self.mass)] if self.rate else []
-        )
-        return proportional + ([(1.0, self.damping)] if self.damping else [])
+        rate = self.rate if matrix == "C" or self.is_strong else 0.0
+        damping = self.damping if matrix == "C" else self.strong_damping
+        proportional: list[tuple[complex, MatrixStack]] = [(rate, self.mass)] if rate else []
+        return proportional + ([(1.0, damping)] if damping else [])
 
 
 def _quadrature(
@@ -83,7 +90,7 @@ def _quadrature(
     return rules, np.concatenate(jacobians, axis=2)
 
 
-def build_stack(space: Space, kinds: Kinds) -> Stack:
+def build_stack(space: Space, kinds: Kinds, strong: Losses) -> Stack:
     family, medium = space.family, kinds.medium
     rules, jacobian = _quadrature(space, kinds)
     stiffness = [Integral(*derivative_form(family, jacobian, medium.stiffness), rules)]
@@ -93,12 +100,15 @@ def build_stack(space: Space, kinds: Kinds) -> Stack:
     if not medium.is_isotropic:
         excess = np.array(medium.damping) - least
         damping.append(Integral(*value_form(family, jacobian, excess), rules))
+    strong_damping = damping.copy() if medium in strong.media else []
     for place, wall in kinds.walls.items():
         wall_rules, wall_jacobian = _quadrature(space, kinds, place)
         form: Form = trace_form(family, wall_jacobian, place[0])
         for integrals, factor in ((stiffness, wall.stiffness), (damping, wall.damping)):
             if factor:
                 integrals.append(Integral(*form.times(factor), wall_rules))
+        if wall in strong.walls:
+            strong_damping.append(damping[-1])
 
     stretch = np.sqrt(np.diagonal(gram(jacobian))).reshape(len(kinds.cells), -1, space.dimension)
     widths = np.transpose([rule.weights.sum(axis=1) for rule in rules])
@@ -109,6 +119,8 @@ def build_stack(space: Space, kinds: Kinds) -> Stack:
         integrate(kinds.space, damping) if damping else None,
         least / medium.mass,
         (stretch.mean(axis=1) * widths).max(axis=1),
+        medium in strong.media,
+        integrate(kinds.space, strong_damping) if strong_damping else None,
     )
 
 

@@ -14,6 +14,7 @@ from riga_mpi.parallel.macroelements import Stack, build_stack, stored_indices
 from riga_mpi.parallel.partition import Partition
 from riga_mpi.parallel.skeleton import Layout, Skeleton
 from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.losses import strong_among_weak
 from riga_mpi.splines.space import Space
 
 
@@ -41,7 +42,10 @@ class Operators:
         self.comm, self.cavity, self.space = comm, cavity, space
         partition = Partition(space.mesh, comm.size)
         own = partition.cells[partition.owners == comm.rank]
-        self.stacks = [build_stack(space, kinds) for kinds in find_kinds(space, cavity, own)]
+        self.strong = strong_among_weak(cavity)
+        self.stacks = [
+            build_stack(space, kinds, self.strong) for kinds in find_kinds(space, cavity, own)
+        ]
         stored = [stored_indices(space, stack.kinds) for stack in self.stacks]
         locals_ = [stack.kinds.space for stack in self.stacks]
         borders = [index[:, local.border] for index, local in zip(stored, locals_, strict=True)]
@@ -130,7 +134,7 @@ class Operators:
     def assemble(
         self, matrix: str, lossless: bool = False, home: MPI.Comm | None = None
     ) -> PETSc.Mat:
-        """The distributed "K", "C" or "M"; `lossless` leaves the loss tangent out of M.
+        """The distributed "K", "C", "M" or "S"; `lossless` leaves the loss tangent out of M.
 
         The matrix lives on `home`, if that is given: another communicator of the same ranks.
         """

@@ -1,11 +1,14 @@
 """The plain path: K, C and M as sparse PETSc matrices, and MUMPS on the whole of Q(s)."""
 
+from collections.abc import Collection
+
 import numpy as np
 from petsc4py import PETSc
 
 from riga_mpi.arrays import Array
 from riga_mpi.meter import Meter
 from riga_mpi.parallel.operators import Operators
+from riga_mpi.physics.cavity import Medium
 from riga_mpi.solvers.mumps import FactorOptions, Mumps, negative_pivots
 from riga_mpi.solvers.pencil import Blend, Pencil
 
@@ -21,6 +24,7 @@ class AssembledModel:
             self._matrices = [operators.assemble(name) for name in "KCM"]
             if any(medium.loss_tangent for medium in operators.cavity.present_media):
                 self._matrices.append(operators.assemble("M", lossless=True))
+            self._strong = [operators.assemble("S")] if any(operators.strong) else []
         self._mumps = Mumps(self._matrices[0].duplicate(), options, meter)
         self._x, self._y = self._matrices[0].createVecs()
         self._nonzeros = [m.getInfo(PETSc.Mat.InfoType.LOCAL)["nz_used"] for m in self._matrices]
@@ -44,8 +48,9 @@ class AssembledModel:
         with self._meter.unlogged():
             self._matrices[0].copy(combined, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             combined.scale(blend.stiffness)
-            for factor, k in self._terms(blend._replace(stiffness=0.0)):
-                combined.axpy(factor, self._matrices[k], PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+            terms = [(f, self._matrices[k]) for f, k in self._terms(blend._replace(stiffness=0.0))]
+            for factor, matrix in terms + [(blend.strong, s) for s in self._strong if blend.strong]:
+                combined.axpy(factor, matrix, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
         combined.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return combined
 
@@ -68,6 +73,9 @@ class AssembledModel:
     def near(self, center: complex, radius: float) -> Pencil:
         return self
 
+    def left_out(self, media: Collection[Medium]) -> int:
+        return 0
+
     def destroy(self) -> None:
-        for thing in (self._mumps, self._x, self._y, *self._matrices):
+        for thing in (self._mumps, self._x, self._y, *self._matrices, *self._strong):
             thing.destroy()

@@ -1,6 +1,6 @@
 """The fast path: interiors condensed on their own ranks, and MUMPS on the skeleton alone."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from riga_mpi.meter import Meter
 from riga_mpi.parallel.assembly import Entries, owned_rows, petsc_csr, petsc_matrix, row_ranges
 from riga_mpi.parallel.operators import Operators
 from riga_mpi.parallel.skeleton import Layout, Skeleton
+from riga_mpi.physics.cavity import Medium
 from riga_mpi.solvers.interiors import Elimination, ModalStack, to_modal
 from riga_mpi.solvers.mumps import FactorOptions, Mumps, negative_pivots
 from riga_mpi.solvers.pencil import Blend, Pencil, SingularShiftError
@@ -200,6 +201,14 @@ class CondensedModel:
                 reductions = [reduce_stack(stack, self._range, accuracy) for stack in self.stacks]
                 self._reduced = _ModalPencil(self, reductions)
         return self._reduced
+
+    def left_out(self, media: Collection[Medium]) -> int:
+        counts = (
+            stack.count * stack.members * (len(stack.kinds.space.interior) - modal.modes)
+            for stack, modal in zip(self.operators.stacks, self.stacks, strict=True)
+            if stack.kinds.medium not in media
+        )
+        return self.operators.comm.allreduce(sum(counts))
 
     def destroy(self) -> None:
         self.solver.destroy()

@@ -41,6 +41,8 @@ class ModalStack:
     border_damping: Array | None  # C less rate × M, like the next two
     inner_damping: Array | None
     coupling_damping: Array | None
+    is_strong: bool  # whether the medium is in S
+    border_strong: Array | None  # the share of S in `border_damping`
 
     @property
     def modes(self) -> int:
@@ -87,20 +89,23 @@ class ModalStack:
         return rows
 
     def eliminate(self, blend: Blend) -> Elimination:
-        factor = complex(self.mass_factor(blend))
+        in_medium = blend.damping + blend.strong * self.is_strong
+        factor = complex(self.mass_factor(blend._replace(damping=in_medium)))
         diagonal = blend.stiffness * self.squares + factor
         scale = np.abs(blend.stiffness) * self.squares + abs(factor)
         schur = blend.stiffness * self.border_stiffness + factor * self.border_mass
         if self.border_damping is not None:
             schur += blend.damping * self.border_damping
-        if not blend.damping or self.inner_damping is None or self.coupling_damping is None:
+        if self.border_strong is not None:
+            schur += blend.strong * self.border_strong
+        if not in_medium or self.inner_damping is None or self.coupling_damping is None:
             diagonal = np.where(diagonal == 0, 1e-20 * scale, diagonal)
             inverse, extension = 1 / diagonal, None
             schur -= multiply(transposed(self.coupling), factor**2 * inverse * self.coupling)
             log_determinant = np.log(np.abs(diagonal)).sum()
         else:
-            inner = blend.damping * self.inner_damping + diagonal * np.eye(self.modes)
-            coupling = factor * self.coupling + blend.damping * self.coupling_damping
+            inner = in_medium * self.inner_damping + diagonal * np.eye(self.modes)
+            coupling = factor * self.coupling + in_medium * self.coupling_damping
             inverse, log_determinant = _inverses(inner)
             extension = inverse @ coupling
             schur -= transposed(coupling) @ extension
@@ -200,5 +205,7 @@ def to_modal(stack: Stack) -> tuple[ModalStack, SplineBasis]:
         border_damping,
         inner_damping,
         coupling_damping,
+        stack.is_strong,
+        blocks(stack.strong_damping.dense(order))[1] if stack.strong_damping else None,
     )
     return modal, SplineBasis(modes, extension)

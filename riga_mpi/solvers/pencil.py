@@ -1,10 +1,12 @@
 """What the eigensolvers need of a problem, whatever holds its matrices."""
 
+from collections.abc import Collection
 from typing import NamedTuple, Protocol
 
 from mpi4py import MPI
 
 from riga_mpi.arrays import Array
+from riga_mpi.physics.cavity import Medium
 
 
 class SingularShiftError(ArithmeticError):
@@ -12,12 +14,16 @@ class SingularShiftError(ArithmeticError):
 
 
 class Blend(NamedTuple):
-    """stiffness K + damping C + mass M, where M carries the loss tangent unless `lossless`."""
+    """stiffness K + damping C + mass M, where M carries the loss tangent unless `lossless`.
+
+    Factorizations also add `strong` times S, the strong losses' share of C where others are weak.
+    """
 
     stiffness: complex = 0.0
     damping: complex = 0.0
     mass: complex = 0.0
     lossless: bool = False
+    strong: complex = 0.0
 
     @classmethod
     def at(cls, value: complex) -> "Blend":
@@ -40,10 +46,10 @@ class Pencil(Protocol):
     def solve(self, b: Array) -> Array: ...
 
     def log_determinant(self) -> float:
-        """log |det|, up to a term that is harmonic in the shift away from the kernel."""
+        """log |det| up to a constant, without the fields that the model leaves out."""
 
     def count_below(self, frequency: float) -> int:
-        """The negative eigenvalues of K - frequency² M, up to a constant."""
+        """The negative eigenvalues of K - frequency² M, without those fields."""
 
     def expand(self, values: Array, x: Array) -> Array:
         """The spline coefficients of eigenvectors."""
@@ -54,6 +60,9 @@ class Model(Protocol):
 
     def near(self, center: complex, radius: float) -> Pencil:
         """The cheapest pencil that has the right eigenpairs in a disc. Collective."""
+
+    def left_out(self, media: Collection[Medium]) -> int:
+        """How many fields of K's kernel, outside these media, the pencils lack. Collective."""
 
     def destroy(self) -> None:
         """Free the PETSc objects. Collective."""
