@@ -16,6 +16,8 @@ _THICKNESS = 1e-9
 # Eigenvalues this close to the real axis, relative to their size, do not oscillate.
 REAL_AXIS = 1e-6
 _SAME_FREQUENCY = 1e-9
+# Decay over frequency at Q = 1 is 1/√3; a little more keeps such a mode inside.
+RESONANT_SLOPE = 0.58
 
 
 class Disc(NamedTuple):
@@ -23,11 +25,17 @@ class Disc(NamedTuple):
     radius: float
 
 
+def _below_slope(slope: float) -> complex:
+    """The unit normal that points to where decay < slope × frequency."""
+    return (1 + 1j * slope) / float(np.hypot(1, slope))
+
+
 @dataclass(frozen=True)
 class Region:
     """λ = -decay + i frequency within both ranges, within `within`, and in none of the `holes`.
 
-    Where `slope` is given, also decay ≤ slope × frequency.
+    Where `slope` is given, also decay ≤ slope × frequency. A decay above `any_q_decay` needs
+    Q ≥ 1.
     """
 
     frequency: tuple[float, float]
@@ -35,6 +43,7 @@ class Region:
     slope: float | None = None
     holes: tuple[Disc, ...] = ()
     within: Disc | None = None
+    any_q_decay: float = np.inf
 
     @property
     def size(self) -> float:
@@ -51,12 +60,38 @@ class Region:
             (1, -self.decay[1] - slack),
         ]
         if self.slope:
-            lines.append(((1 + 1j * self.slope) / np.hypot(1, self.slope), 0.0))
+            lines.append((_below_slope(self.slope), 0.0))
         return np.array([n for n, _ in lines], dtype=complex), np.array([o for _, o in lines])
 
+    @property
+    def limits_q(self) -> bool:
+        """Whether modes are left out for a Q below 1."""
+        return self.any_q_decay < self.decay[1]
+
+    @property
+    def scope(self) -> str:
+        """The words that follow "no mode" in a verdict on this region."""
+        return " with Q ≥ 1" if self.limits_q else ""
+
+    @property
+    def holes_reached(self) -> list[Disc]:
+        """The holes that the range of decay runs into."""
+        slowest, fastest = self.decay
+        return [h for h in self.holes if slowest - h.radius < -h.center.real < fastest + h.radius]
+
+    @cached_property
+    def _either_lines(self) -> tuple[Array, Array]:
+        """Likewise, two lines of which a point must be inside one; none if Q is not limited."""
+        normals, offsets = [1, _below_slope(RESONANT_SLOPE)], [-self.any_q_decay, 0.0]
+        count = 2 * self.limits_q
+        return np.array(normals[:count], dtype=complex), np.array(offsets[:count])
+
     def contains(self, points: Array, slack: float = 0.0) -> Array:
-        normals, offsets = self._lines
-        inside = ((points[:, None] * normals.conj()).real >= offsets - slack).all(axis=1)
+        every, either = (
+            (points[:, None] * normals.conj()).real >= offsets - slack
+            for normals, offsets in (self._lines, self._either_lines)
+        )
+        inside = every.all(axis=1) & (either.any(axis=1) | (not self.limits_q))
         for hole in self.holes:
             inside &= np.abs(points - hole.center) >= hole.radius - slack
         if self.within:
@@ -87,6 +122,7 @@ class Region:
             "slope": float(self.slope or 0.0),
             "holes": rows(self.holes),
             "within": rows([self.within] if self.within else []),
+            "any_q_decay": float(min(self.any_q_decay, self.decay[1])),
         }
 
     @classmethod
@@ -98,7 +134,8 @@ class Region:
             for name in ("holes", "within")
         )
         ranges = tuple(data["frequency"]), tuple(data["decay"])
-        return cls(*ranges, data["slope"] or None, holes, within[0] if within else None)
+        any_q_decay = data.get("any_q_decay", np.inf)
+        return cls(*ranges, data["slope"] or None, holes, next(iter(within), None), any_q_decay)
 
     def __str__(self) -> str:
         (low, high), (slowest, fastest) = self.frequency, self.decay
@@ -109,8 +146,13 @@ class Region:
         floor = max((hole.radius for hole in self.holes if hole.center == 0), default=0.0)
         if floor > low:
             parts.append(f"|eigenvalue| above {floor:.6g}")
-        if self.slope and fastest > self.slope * max(low, np.sqrt(max(floor**2 - fastest**2, 0))):
+        steep = min(fastest, self.any_q_decay)
+        if self.slope and steep > self.slope * max(low, np.sqrt(max(floor**2 - steep**2, 0))):
             parts.append(f"decay below {self.slope:.3g} x frequency")
+        if self.limits_q:
+            parts.append(f"Q of at least 1 where decay is above {self.any_q_decay:.6g} 1/s")
+        if not high:
+            parts += [f"not within {r:.3g} of decay {-c.real:.6g}" for c, r in self.holes_reached]
         return ", ".join(parts)
 
     def clip(self, points: Array) -> Array:
@@ -126,7 +168,7 @@ class Region:
         circles = [*discs, *self.holes, *([self.within] if self.within else [])]
         centers = np.array([circle.center for circle in circles], dtype=complex)
         radii = np.array([circle.radius for circle in circles])
-        normals, offsets = self._lines
+        normals, offsets = map(np.concatenate, zip(self._lines, self._either_lines, strict=True))
         with np.errstate(all="ignore"):
             # Two lines.
             n, m = normals[:, None], normals[None]

@@ -10,7 +10,9 @@ def fact_lines(result: Result) -> dict[str, str]:
     info, space = result.info, result.space
     mesh, solver = info["job"]["mesh"], info["job"]["solver"]
     state = "unfinished" if not info["finished"] else info["shortfall"] or "finished"
-    verdict = {True: "no mode is missing", False: "FAILED", None: "not asked for"}[info["verified"]]
+    scope = result.search.region.scope if result.search.region else ""
+    verdicts = {True: f"no mode{scope} is missing", False: "FAILED", None: "not asked for"}
+    verdict = verdicts[info["verified"]]
     if info["verified"] is not None:
         verdict += f", {_METHODS[info['verification']]}"
     elif info["job"]["solve"]["verify"]:
