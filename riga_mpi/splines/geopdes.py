@@ -1,6 +1,7 @@
 """The reader of GeoPDEs' text geometry files, versions 0.6, 0.7 and 2.1."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from riga_mpi.splines.knots import Knots
 from riga_mpi.splines.nurbs import Patch
 from riga_mpi.text import read_text
 
-_VERSION = re.compile(r"#.*?nurbs\s+(?:mesh|geometry)\s+v\.?\s*(\d+\.\d+)", re.IGNORECASE)
+_VERSION = re.compile(r"#[^#\n]*?nurbs\s+(?:mesh|geometry)\s+v\.?\s*(\d+\.\d+)", re.IGNORECASE)
 _NUMBER_START = re.compile(r"[-+]?(\.?\d|(nan|inf)\b)", re.IGNORECASE)
 
 
@@ -187,10 +188,10 @@ def read_geopdes(path: Path) -> Domain:
         records.integers(f"the patches of subdomain {number + 1}")
     sides = _read_boundaries(records, patches)
 
-    joined = [face for interface in interfaces for face in (interface.first, interface.second)]
+    joined = Counter(face for interface in interfaces for face in interface[:2])
     named = {face for faces in sides.values() for face in faces}
     for face in joined:
-        if joined.count(face) > 1 or face in named:
+        if joined[face] > 1 or face in named:
             raise InputError(f"{path}: {face} is in an interface and is listed again; keep one")
     if not sides and patch_count == 1:
         faces = enumerate(all_faces(patches), start=1)
