@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import gamma, pi
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,20 @@ from riga_mpi.physics.cavity import Cavity
 _MATCHED_WALL_DECAY = 4.0
 _MISMATCHED_WALL_DECAY = 16.0
 _BOUND_MARGIN = 1.01
+# A metal: σ/ε is above this many crossings a second, so that only waves shorter than a sixteenth
+# of the cavity could oscillate in it.
+_METAL = 200.0
+# An inclusion: a medium that fills less than this share of the volume.
+_INCLUSION = 0.1
+# This much of Weyl's count stays in any other, so that it can be inverted.
+_EVER_RISING = 1e-6
+
+
+class Census(NamedTuple):
+    """About `numbers[k]` modes lie below `frequencies[k]`, as counted on the mesh."""
+
+    frequencies: tuple[float, ...]
+    numbers: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -24,37 +39,81 @@ class Outlook:
     transit_rate: float  # the slowest speed over the diameter
     lossless: bool
     rates: tuple[float, ...]  # the distinct σ/ε; charges relax between the least and the greatest
+    bulk_rate: float  # the greatest σ/ε, without metals and with inclusions in proportion
     loss_tangent: float
     wall_rates: tuple[float, ...]  # α/β of each damping wall
     wall_decay: float  # a generous estimate, not a bound
     wall_match: float  # 1 where a wall has the medium's impedance, 0 where all reflect fully
+    lowest: float = 0.0  # no mode is expected below this frequency
+    census: Census | None = None  # stands in for Weyl's law where that fails
+
+    @property
+    def expected_lowest(self) -> float:
+        """A guess at the lowest frequency: half a wave across the cavity."""
+        return min(pi * self.transit_rate, self.weyl ** (-1 / self.dimension))
+
+    def weyl_count(self, frequency: Array | float) -> Array:
+        return self.weyl * np.maximum(frequency, 0.0) ** self.dimension
+
+    def _smooth_count(self, frequency: Array | float) -> Array:
+        weyl = self.weyl_count(frequency)
+        if self.census is None:
+            counted = np.maximum(weyl - self.weyl_count(self.lowest), 0.0)
+        else:
+            frequencies, numbers = map(np.array, self.census)
+            # In the square root of the count, the octaves of a plane cavity lie on a line.
+            counted = np.interp(frequency, frequencies, np.sqrt(numbers)) ** 2
+            counted *= np.maximum(frequency / frequencies[-1], 1.0) ** 2
+        return counted + _EVER_RISING * weyl
 
     def count_below(self, frequency: Array | float) -> Array:
-        """Weyl's law, levelled off where the mesh runs out of modes."""
-        return self.available * np.tanh(
-            self.weyl * np.maximum(frequency, 0.0) ** self.dimension / self.available
-        )
+        """About how many modes lie below a frequency, levelled off where the mesh runs out."""
+        return self.available * np.tanh(self._smooth_count(frequency) / self.available)
+
+    def density(self, frequency: Array) -> Array:
+        """About how many modes lie in a unit of frequency; more than none."""
+        rise = self._smooth_count(1.01 * frequency) - self._smooth_count(0.99 * frequency)
+        return rise / (0.02 * frequency)
 
     def decay_bound(self, frequency: float) -> float:
         """No oscillating mode up to `frequency` decays faster; infinite with damping walls."""
-        return np.inf if self.wall_rates else self._volume_decay(frequency)
+        return np.inf if self.wall_rates else self._volume_decay(self.rates[-1], frequency)
 
-    def _volume_decay(self, frequency: float) -> float:
+    def _volume_decay(self, rate: float, frequency: float) -> float:
         # From the imaginary part of k + λc + λ²(m - il) = 0; modes can lie on the bound itself.
-        return _BOUND_MARGIN * (self.rates[-1] + self.loss_tangent * frequency) / 2
+        return _BOUND_MARGIN * (rate + self.loss_tangent * frequency) / 2
+
+    @property
+    def has_damping(self) -> bool:
+        """Whether C is not zero."""
+        return bool(self.wall_rates or self.rates[-1])
+
+    @property
+    def critical_slope(self) -> float:
+        """The decay over frequency to which a loss tangent turns a critically damped mode.
+
+        Beyond it lie the modes that would not oscillate at all without the loss tangent.
+        """
+        is_turned = self.loss_tangent and self.has_damping
+        return 1 + (2 / self.loss_tangent) ** 0.5 if is_turned else np.inf
 
     @property
     def least_decay(self) -> float:
         """No oscillating mode decays more slowly."""
-        return 0.0 if self.loss_tangent else self.rates[0] / 2 / _BOUND_MARGIN
+        turn = self.loss_tangent * self.critical_slope if self.loss_tangent and self.rates[0] else 0
+        return self.rates[0] / (2 + turn) / _BOUND_MARGIN
 
     def default_decay(self, frequency: float) -> float:
-        """How far to look when the job does not say."""
-        per_frequency = float(np.clip(2 * self.wall_match, 0.05, 1.0))
+        """How far to look for modes of any Q, up to `frequency`, when the job does not say."""
+        in_volume = self._volume_decay(self.bulk_rate, frequency)
+        if self.bulk_rate < self.rates[-1]:
+            # The real eigenvalues of a metal or an inclusion make it slow to look beside the axis.
+            return in_volume
+        per_frequency = min(2 * self.wall_match, 1.0)
         at_walls = max(self.wall_decay, per_frequency * frequency) if self.wall_rates else 0.0
         # Surface waves on a spring-backed wall oscillate until their decay reaches 2α/β.
         surface_waves = min(2 * max(self.wall_rates, default=0.0), frequency)
-        return self._volume_decay(frequency) + max(at_walls, surface_waves)
+        return in_volume + max(at_walls, surface_waves)
 
     def distance_to_clusters(self, points: Array) -> Array:
         """The distance to the kernel, the relaxing charges and the walls' accumulation points."""
@@ -67,17 +126,16 @@ class Outlook:
         """Whether real eigenvalues lie densely along a stretch of the axis."""
         return len(self.rates) > 1 or 0.0 in self.wall_rates
 
-    def quiet_radius(self, lowest_lossless: float) -> float:
-        """No oscillating mode has a smaller |λ|, given the lowest frequency without losses."""
-        spread = (self.rates[-1] - self.rates[0]) / 2
-        square = lowest_lossless * (lowest_lossless - spread) - self.rates[-1] ** 2 / 4
-        if spread == 0 and not self.wall_rates:
-            square = lowest_lossless**2
-        if 0.0 in self.wall_rates or (self.wall_rates and self.rates[-1]):
-            square = 0.0
-        # Where the bound gives nothing, the search goes on to a twentieth.
-        proven = 0.9 * np.sqrt(max(square, 0.0)) / (1 + self.loss_tangent)
-        return float(max(proven, lowest_lossless / 20))
+
+def _bulk_rate(cavity: Cavity) -> float:
+    rates = np.array([medium.rates.max() for medium in cavity.media])
+    crossings = np.array([medium.speed for medium in cavity.media]) / cavity.domain.diameter
+    shares = np.where(rates > _METAL * crossings, 0.0, cavity.volumes / cavity.volumes.sum())
+    order = np.argsort(-rates)
+    # The share that conducts at least as well as each medium, so that thin layers add up.
+    weights = np.minimum(np.cumsum(shares[order]) / _INCLUSION, 1.0)
+    least = min(medium.rates.min() for medium in cavity.present_media)
+    return float(max((rates[order] * weights * (shares[order] > 0)).max(), least))
 
 
 def outlook_of(cavity: Cavity, available: int) -> Outlook:
@@ -104,6 +162,7 @@ def outlook_of(cavity: Cavity, available: int) -> Outlook:
         transit_rate=min(speeds) / domain.diameter,
         lossless=cavity.is_lossless,
         rates=tuple(sorted({float(rate) for medium in media for rate in medium.rates})),
+        bulk_rate=_bulk_rate(cavity),
         loss_tangent=max(medium.loss_tangent for medium in media),
         wall_rates=tuple(sorted({wall.stiffness / wall.damping for wall in damping.values()})),
         wall_match=best_match,

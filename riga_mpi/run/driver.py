@@ -1,6 +1,7 @@
 """The run: prepare, search round by round, and write the result."""
 
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,10 +27,11 @@ from riga_mpi.run.group import Group
 from riga_mpi.run.preparation import Preparation, choose_group_size, prepare
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
-from riga_mpi.run.summary import announcement, merged_meters, remarks, shortfall
-from riga_mpi.solvers.goal import Goal
+from riga_mpi.run.summary import announcement, merged_meters, remarks
+from riga_mpi.run.verdict import verdict_of
+from riga_mpi.solvers.goal import Floor, Goal
 from riga_mpi.solvers.planner import Request
-from riga_mpi.solvers.strategy import Check, Strategy
+from riga_mpi.solvers.strategy import Check, FindFloor, Strategy, Task
 from riga_mpi.solvers.verification import by_inertia, checked_part
 
 
@@ -122,16 +124,20 @@ class _Coordinator:
             passed,
         )
 
-    def plan(self) -> tuple[list[Request] | list[Check], int]:
+    def plan(self) -> tuple[Sequence[Task], int]:
         """The next round's tasks, and the number of its first slice."""
         strategy = self._strategy
         tasks = strategy.next_tasks(self.ranks // self._group_size)
         self.checkpoint.note(strategy.region(), self.meter.seconds, strategy.passed)
-        if tasks:
+        centers = [
+            task.center if isinstance(task, Request) else task.disc.center
+            for task in tasks
+            if not isinstance(task, FindFloor)
+        ]
+        if tasks and not centers:
+            self.progress.begin("setting the kernel apart")
+        if centers:
             searching = isinstance(tasks[0], Request)
-            centers = [
-                task.center if isinstance(task, Request) else task.disc.center for task in tasks
-            ]
             shown = ", ".join(
                 f"{self._prepared.cavity.physics.from_internal(c):.4g}" for c in centers[:3]
             )
@@ -144,11 +150,13 @@ class _Coordinator:
         self._number += len(tasks)
         return tasks, self._number - len(tasks)
 
-    def record(self, tasks: list[Request] | list[Check], outcomes: list[Any]) -> None:
+    def record(self, tasks: Sequence[Task], outcomes: list[Any]) -> None:
         for task, outcome in zip(tasks, outcomes, strict=False):
             if isinstance(outcome, Slice):
                 self._strategy.add(outcome)
                 self._solved += 1
+            elif isinstance(outcome, Floor):
+                self._strategy.set_floor(outcome)
             elif isinstance(outcome, bool) and isinstance(task, Check):
                 for doubted in self._strategy.judge(task, outcome):
                     place = self._prepared.cavity.physics.from_internal(doubted.center)
@@ -158,11 +166,12 @@ class _Coordinator:
 
     def finish(self, facts: dict[str, Any], meters: list[Meter], peaks: list[int]) -> Result:
         strategy, prepared, output = self._strategy, self._prepared, self.checkpoint.output
-        findings, missing = strategy.findings(), shortfall(strategy, prepared)
+        findings = strategy.findings()
+        verdict = verdict_of(strategy, prepared.job.solve, prepared.cavity.physics)
         spectrum, chosen = findings.wanted()
-        final_warnings = [
-            *mode_warnings(prepared.job, prepared.cavity, prepared.space, spectrum.values[chosen]),
-        ]
+        final_warnings = verdict.doubts + mode_warnings(
+            prepared.job, prepared.cavity, prepared.space, spectrum.values[chosen]
+        )
         self.progress.begin(f"writing {output}", 1.0)
         result = AtomicFile(output, self.checkpoint.folder)
         with result.guarded():
@@ -171,11 +180,11 @@ class _Coordinator:
                 write_modes(
                     result.open(), prepared.cavity.physics, prepared.space.stored_size, findings
                 )
-            verified = int(not (strategy.unresolved or strategy.bare)) if strategy.verify else -1
+            verified = -1 if verdict.verified is None else int(verdict.verified)
             result.open().attrs.update(finished=1, verified=verified)
             facts |= merged_meters([self.meter, *meters[1:]], self._group_size)
             facts |= {
-                "shortfall": missing,
+                "shortfall": verdict.shortfall,
                 "slices_reused": self._reused,
                 "slices_solved": self._solved,
                 "verification": (
@@ -190,10 +199,11 @@ class _Coordinator:
             result.commit()
         for remark in remarks(findings, prepared):
             self.progress.say(remark)
-        if verified == 1:
-            self.progress.say("verified: the independent count finds no mode missing")
+        if verdict.verified:
+            scope = findings.region.scope
+            self.progress.say(f"verified: the independent count finds no mode{scope} missing")
         self.progress.warn(final_warnings)
-        self.progress.say(f"wrote {len(findings.wanted()[1])} modes to {output}")
+        self.progress.say(f"wrote {len(chosen)} modes to {output}")
         self.checkpoint.done = True
         return open_result(output)
 
@@ -208,7 +218,7 @@ def _search(
             tasks, first = on_first_rank(comm, coordinator.plan)
         if not tasks:
             return
-        outcome: Slice | bool | RigaError | None = None
+        outcome: Floor | Slice | bool | RigaError | None = None
         if not any(comm.allgather(stop.reason)) and index < len(tasks):
             try:
                 outcome = group.perform(tasks[index], first + index)
@@ -256,9 +266,8 @@ def run(
             return start
         group_comm = comm.Split(comm.rank // start.group_size)
         group = Group(group_comm, start.prepared, meter, progress, stop)
-        goal = comm.bcast(group.bounded_goal())
-        group.begin(goal, comm.bcast(coordinator.checkpoint.output), start.digest)
-        on_first_rank(comm, lambda: coordinator.begin(goal))
+        group.begin(comm.bcast(coordinator.checkpoint.output), start.digest)
+        on_first_rank(comm, lambda: coordinator.begin(group.goal))
         try:
             _search(comm, group, coordinator, stop, meter)
         except RigaError:

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from riga_mpi.errors import InputError
 from riga_mpi.meter import Meter
 from riga_mpi.parallel.operators import Operators
+from riga_mpi.physics.losses import Losses
 from riga_mpi.results.checkpoint import slice_path
 from riga_mpi.results.slices import Slice, SliceWriter
 from riga_mpi.run.preparation import Preparation
@@ -16,15 +17,15 @@ from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
 from riga_mpi.solvers.assembled import AssembledModel
 from riga_mpi.solvers.condensed import CondensedModel
-from riga_mpi.solvers.goal import Goal
-from riga_mpi.solvers.krylov import KrylovContext, ScaledPencil
-from riga_mpi.solvers.lowest import lowest_frequency
+from riga_mpi.solvers.floor import FloorFinder
+from riga_mpi.solvers.goal import Floor
+from riga_mpi.solvers.krylov import AbandonedError, KrylovContext
 from riga_mpi.solvers.mumps import FactorOptions, available_ordering
 from riga_mpi.solvers.pencil import Model
 from riga_mpi.solvers.planner import Request
 from riga_mpi.solvers.slicer import Slicer
-from riga_mpi.solvers.strategy import Check
-from riga_mpi.solvers.verification import is_complete
+from riga_mpi.solvers.strategy import Check, FindFloor, Task
+from riga_mpi.solvers.verification import holds_kernel_alone, is_complete
 
 
 class Group:
@@ -44,9 +45,13 @@ class Group:
         with meter.phase("assembly"):
             self.operators = Operators(comm, prepared.cavity, prepared.space)
             norms = self.operators.norms
-        # An inverse inequality for polynomials, with room to spare.
-        self._ceiling = self.operators.mesh_frequency * 2 * (prepared.space.degree + 2) ** 2
-        if goal.target is not None and not goal.overdamped and abs(goal.target) > self._ceiling:
+        goal = self.goal = replace(
+            goal,
+            # An inverse inequality for polynomials, with room to spare.
+            ceiling=self.operators.mesh_frequency * 2 * (prepared.space.degree + 2) ** 2,
+            noise=float(10 * np.sqrt(np.finfo(float).eps) * self.operators.mesh_frequency),
+        )
+        if goal.target is not None and not goal.overdamped and abs(goal.target) > goal.ceiling:
             raise InputError(
                 "solve.target: "
                 f"{abs(goal.target):.3g} rad/s is far beyond every mode of this mesh, "
@@ -57,63 +62,51 @@ class Group:
         self._model: Model
         if prepared.cost.condensed:
             tolerance = prepared.job.solve.tolerance if solver.reduce else None
-            top = 1.15 * goal.region(goal.first_extent()).size
+            region = goal.region(goal.first_extent())
+            top = 1.15 * max(region.frequency[1], min(region.decay[1], region.any_q_decay))
             self._model = CondensedModel(self.operators, options, meter, tolerance, top)
         else:
             self._model = AssembledModel(self.operators, options, meter)
         unit = float(np.sqrt(norms[0] / norms[2])) if solver.scaling == "norms" else None
-        self._context = KrylovContext(meter, solver.eigensolver, unit, self._abandoned)
+        self._context = KrylovContext(meter, solver.eigensolver, unit, self._heed_stop)
+        self._floors = FloorFinder(self.operators, self._model, goal, meter, self._heed_stop)
 
-    def _abandoned(self) -> bool:
+    def _heed_stop(self) -> None:
         self._progress.step()
-        return bool(self.comm.allreduce(bool(self._stop.reason)))
+        if self.comm.allreduce(bool(self._stop.reason)):
+            raise AbandonedError
 
-    def bounded_goal(self) -> Goal:
-        """The goal, less the kernel's neighbourhood and the range beyond the mesh."""
-        goal, outlook = self._prepared.goal, self._prepared.goal.outlook
-        # Rounding scatters the kernel's eigenvalues about this far.
-        noise = 10 * np.sqrt(np.finfo(float).eps) * self.operators.mesh_frequency
-        floor = max(1e-4 * outlook.transit_rate, noise)
-        low, high = goal.region(goal.first_extent()).frequency
-        if goal.overdamped:
-            size = abs(goal.target or 0) or outlook.transit_rate
-            floor = max(1e-3 * size, min(noise, 0.1 * size))
-        elif noise > max(low, 2 * outlook.transit_rate):
-            raise InputError(
-                "mesh: the smallest elements are so small that rounding would hide modes below "
-                f"{noise:.3g} rad/s; lower mesh.grading, thicken the thinnest layer, "
-                "or ask for a higher band"
-            )
-        elif low < max(0.1 * high, outlook.transit_rate):
-            scaled = ScaledPencil(self._model.exact, KrylovContext(self._meter), seed=0)
-            lowest = lowest_frequency(scaled, outlook.transit_rate, noise)
-            floor = outlook.quiet_radius(lowest)
-            # A band that starts above zero is searched from there, whatever the estimate.
-            floor = (
-                min(floor, max(low, noise)) if goal.band and low and floor < lowest / 10 else floor
-            )
-        return replace(goal, floor=float(floor), ceiling=self._ceiling, noise=float(noise))
-
-    def begin(self, goal: Goal, output: Path, digest: str) -> None:
+    def begin(self, output: Path, digest: str) -> None:
         job, size = self._prepared.job, self._prepared.space.stored_size
         self._slicer = Slicer(
             self.operators,
             self._model,
-            goal,
+            self.goal,
             self._context,
             job.solve.tolerance,
             self._prepared.cost.slice_modes,
             job.solver.probe,
             lambda number: SliceWriter(slice_path(output, number), size, digest),
+            self._floors.gradient_shares,
         )
 
-    def perform(self, task: Request | Check, number: int) -> Slice | bool | None:
-        """The slice, or whether the check passed; None if the run was told to stop."""
-        if isinstance(task, Request):
-            return self._slicer.solve(task, number)
-        with self._meter.phase("verification"):
-            lossless = self._prepared.goal.outlook.lossless
-            return is_complete(self._model.exact, task.disc, task.values, lossless, self._abandoned)
+    def _check(self, check: Check) -> bool:
+        pencil, (center, radius) = self._model.exact, check.disc
+        if not center:
+            return holds_kernel_alone(pencil, radius, self._floors.kernel(Losses()))
+        return is_complete(pencil, check.disc, check.values, self.goal, self._heed_stop)
+
+    def perform(self, task: Task, number: int) -> Floor | Slice | bool | None:
+        """The floor, the slice, or whether the check passed; None if the run was told to stop."""
+        try:
+            if isinstance(task, Request):
+                return self._slicer.solve(task, number)
+            if isinstance(task, FindFloor):
+                return self._floors.floor()
+            with self._meter.phase("verification"):
+                return self._check(task)
+        except AbandonedError:
+            return None
 
     def destroy(self) -> None:
         self._model.destroy()

@@ -8,7 +8,6 @@ import numpy as np
 from riga_mpi.meter import Meter
 from riga_mpi.results.writing import Findings
 from riga_mpi.run.preparation import Preparation
-from riga_mpi.solvers.strategy import Strategy
 
 
 def announcement(prepared: Preparation, ranks: int, group_size: int) -> str:
@@ -19,35 +18,6 @@ def announcement(prepared: Preparation, ranks: int, group_size: int) -> str:
         f"{job.mesh.separators} separators, macroelement {job.mesh.macroelement}, "
         f"{job.solver.method}, {groups}"
     )
-
-
-def shortfall(strategy: Strategy, prepared: Preparation) -> str:
-    """Why a result is not all that the job asks for; empty if it is."""
-    findings, solve = strategy.findings(), prepared.job.solve
-    spectrum, chosen = findings.wanted()
-    physics, reasons = prepared.cavity.physics, []
-    if solve.modes and len(chosen) < solve.modes:
-        reasons.append(
-            f"only {len(chosen)} of {solve.modes} modes lie in the searched region; "
-            "ask for fewer, or raise solve.max_decay or mesh.elements"
-        )
-    if strategy.bare is not None:
-        reasons.append(
-            f"the search gave up near {physics.symbol} = "
-            f"{physics.from_internal(strategy.bare):.6g}, "
-            "where eigenvalues crowd; narrow the band, or lower solve.max_decay"
-        )
-    for center, radius in strategy.unresolved[:3]:
-        reasons.append(
-            f"verification failed within {radius:.4g} of {physics.symbol} = "
-            f"{physics.from_internal(center):.6g}: a mode is missing there, or one is counted twice"
-        )
-    if misses := int((spectrum.errors[chosen] > solve.tolerance).sum()):
-        reasons.append(
-            f"{misses} modes miss solve.tolerance, with backward errors up to "
-            f"{spectrum.errors[chosen].max():.1e}; loosen it"
-        )
-    return "; ".join(reasons)
 
 
 def remarks(findings: Findings, prepared: Preparation) -> list[str]:

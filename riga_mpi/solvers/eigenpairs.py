@@ -13,15 +13,15 @@ from riga_mpi.solvers.searches import ShiftSearch
 # Ritz values this close may be copies of one eigenvalue, and are finished together.
 _NEIGHBOURS = 1e-6
 _LARGEST_POLISH = 1e-5
+# Two modes that coalesce make xᵀQ'(λ)x vanish; a step that divides by so little spoils the pair.
+_LEAST_DERIVATIVE = 1e-3
 _ROUNDING = 100 * np.finfo(float).eps
 
 
 class Mode(NamedTuple):
     value: complex
     backward_error: float
-    # xᴴKx over |λ|² xᴴMx: about one for a wave, and far less for a relaxing charge.
-    # It is zero where xᴴKx is no more than its own rounding.
-    stiffness_share: float
+    is_kernel: bool  # xᴴKx is no more than its own rounding
     vector: Array
 
 
@@ -73,11 +73,15 @@ class Finisher:
     def _polished(self, values: Array, x: Array, products: Products) -> Array:
         """One Newton step on xᵀQ(λ)x = 0, whose root is second-order accurate."""
         left = x.conj() if self._lossless else x
-        local = np.array([np.diagonal(left.T @ product) for product in products[:3]])
-        k, c, m = total(self._operators.comm, local)
+        pairs = [*((left, product) for product in products[:3]), (x.conj(), products.mass)]
+        local = np.array([np.diagonal(first.T @ second) for first, second in pairs])
+        k, c, m, size = total(self._operators.comm, local)
+        derivative = c + 2 * values * m
         with np.errstate(all="ignore"):
-            step = (k + values * (c + values * m)) / (c + 2 * values * m)
-        polished = np.where(np.abs(step) < _LARGEST_POLISH * np.abs(values), values - step, values)
+            step = (k + values * (c + values * m)) / derivative
+        is_sound = np.abs(step) < _LARGEST_POLISH * np.abs(values)
+        is_sound &= np.abs(derivative) > _LEAST_DERIVATIVE * np.abs(values * size)
+        polished = np.where(is_sound, values - step, values)
         return np.minimum(polished.real, 0.0) * (not self._lossless) + 1j * polished.imag
 
     def _canonical(self, x: Array, mass: Array) -> Array:
@@ -127,5 +131,4 @@ class Finisher:
             pairs = ((residual, residual), (vector, vector), (vector, pushed), (vector, unsigned))
             sums = total(self._operators.comm, np.array([np.vdot(*pair).real for pair in pairs]))
             error = float(np.sqrt(sums[0] / sums[1]) / scale)
-            energy = float(sums[2]) if sums[2] > _ROUNDING * sums[3] else 0.0
-            yield Mode(value, error, energy / abs(value) ** 2, vector)
+            yield Mode(value, error, bool(sums[2] <= _ROUNDING * sums[3]), vector)

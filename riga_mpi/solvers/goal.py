@@ -1,6 +1,7 @@
 """What a job asks for, as a region that grows until it holds the modes. Needs no MPI."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,20 +9,36 @@ from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.job.schema import SolveTable
 from riga_mpi.physics.conventions import Physics
-from riga_mpi.physics.outlook import Outlook
-from riga_mpi.results.region import REAL_AXIS, Disc, Region
+from riga_mpi.physics.outlook import Census, Outlook
+from riga_mpi.results.region import REAL_AXIS, RESONANT_SLOPE, Disc, Region
 
 # The most decay per unit of frequency that counts as oscillating: less where real eigenvalues
 # crowd the axis, because discs must thread along them.
 _SLOPE = 1e3
 _CROWDED_SLOPE = 20.0
+# Of σ/ε: how near to that point, where all gradients relax, an overdamped search goes.
+_RELAXATION_HOLE = 1e-4
+# A region whose |λ| span more than this ratio is searched faster from a floor.
+_WIDE = 10.0
+# Over the expected scatter of the kernel: a region that comes this near needs it measured.
+_NEAR_NOISE = 100.0
+# An extent that holds too few modes grows by this much, and by more for each step that gained none.
+_LEAST_GROWTH, _BARREN_GROWTH = 1.02, 1.3
+
+
+class Floor(NamedTuple):
+    """No mode has |λ| below `radius` if `is_sure`; else rounding hides what lies below it."""
+
+    radius: float
+    is_sure: bool = True
+    census: Census | None = None
 
 
 @dataclass(frozen=True)
 class Goal:
     """An `extent` is the region's top frequency or, with a target, its radius.
 
-    No mode has |λ| below `floor` or a frequency above `ceiling`.
+    No mode has a frequency above `ceiling`. Until there is a `floor`, regions reach to zero.
     """
 
     outlook: Outlook
@@ -30,9 +47,9 @@ class Goal:
     band: tuple[float, float] | None
     overdamped: bool
     max_decay: float | None
-    floor: float = 0.0
+    floor: Floor | None = None
     ceiling: float = np.inf
-    noise: float = 0.0  # how far rounding scatters the kernel's eigenvalues
+    noise: float = 0.0  # about how far rounding scatters the kernel's eigenvalues
 
     @classmethod
     def of(cls, table: SolveTable, physics: Physics, outlook: Outlook) -> "Goal":
@@ -62,38 +79,85 @@ class Goal:
         edges = (band[0], band[1]) if band else None
         return cls(outlook, table.modes, target, edges, table.overdamped, table.max_decay)
 
-    def _oscillating(self, low: float, high: float, decay: float, within: Disc | None) -> Region:
-        outlook = self.outlook
-        slope = _CROWDED_SLOPE if outlook.crowded_real_axis else _SLOPE
-        if self.band and 0 < decay <= 10 * slope * low:
-            slope = max(slope, decay / low)
+    def with_floor(self, floor: Floor) -> "Goal":
+        outlook = replace(self.outlook, lowest=floor.radius, census=floor.census)
+        return replace(self, floor=floor, outlook=outlook)
+
+    @property
+    def floor_radius(self) -> float:
+        return self.floor.radius if self.floor else 0.0
+
+    def needs_floor(self, region: Region) -> bool:
+        """Whether a region comes so near the kernel that it must be set apart first."""
+        if self.floor:
+            return False
+        if self.overdamped:
+            return _WIDE * region.decay[0] < region.decay[1] or bool(region.holes_reached)
+        near = max(region.frequency[1] / _WIDE, _NEAR_NOISE * self.noise)
+        return max(region.frequency[0], region.decay[0]) < near
+
+    def reaches_below_floor(self, region: Region) -> bool:
+        """Whether the request, as far as `region` goes, takes in points nearer zero."""
+        if region.within:
+            return abs(region.within.center) - region.within.radius < self.floor_radius
+        return bool(np.hypot(region.frequency[0], region.decay[0]) < self.floor_radius)
+
+    def census_suffices(self, frequency: float, count: float) -> bool:
+        """Whether a census that has this many modes below a frequency covers the request."""
+        if self.band or self.target is not None:
+            top = self.band[1] if self.band else abs(self.target or 0)
+            if frequency < min(top, self.ceiling):
+                return False
+        return count >= (self.count or 0) or frequency > self.ceiling
+
+    def _any_q_decay(self, top: float) -> float:
+        """How far to look for modes of any Q."""
+        if self.max_decay is not None:
+            return self.max_decay
+        if self.target is not None and (self.outlook.wall_rates or self.target.real):
+            return np.inf
+        return self.outlook.default_decay(top)
+
+    @property
+    def slope(self) -> float:
+        """The most decay per unit of frequency that counts as oscillating."""
+        slope = _CROWDED_SLOPE if self.outlook.crowded_real_axis else _SLOPE
+        if self.band and self.band[0]:
+            # A band that starts well above zero is searched whole.
+            whole = self._any_q_decay(self.band[1]) / self.band[0]
+            slope = max(slope, whole) if whole <= 10 * slope else slope
+        return min(slope, self.outlook.critical_slope)
+
+    def _oscillating(self, low: float, high: float, within: Disc | None) -> Region:
+        outlook, any_q = self.outlook, self._any_q_decay(high)
         high = min(high, self.ceiling)
-        decay = min(decay, outlook.decay_bound(high), slope * high)
-        holes = [Disc(0j, self.floor)]
+        decay = max(any_q, RESONANT_SLOPE * high) if self.max_decay is None else any_q
+        decay = min(decay, outlook.decay_bound(high), self.slope * high)
+        if within:
+            decay = min(decay, within.radius - within.center.real)
+        holes = [Disc(0j, self.floor_radius)]
         if outlook.wall_rates and outlook.wall_rates[0] and not outlook.rates[-1]:
             # K ≥ (α/β) C keeps oscillating modes outside this circle.
             holes.append(Disc(complex(-outlook.wall_rates[0]), 0.999 * outlook.wall_rates[0]))
-        return Region((low, high), (outlook.least_decay, decay), slope, tuple(holes), within)
+        decays = (outlook.least_decay, decay)
+        return Region((low, high), decays, self.slope, tuple(holes), within, any_q)
 
     def _overdamped(self, within: Disc) -> Region:
-        center = -within.center.real
+        center, rates = -within.center.real, self.outlook.rates
         fastest = min(center + within.radius, np.inf if self.max_decay is None else self.max_decay)
         if not self.outlook.wall_rates:
-            fastest = min(fastest, 1.01 * self.outlook.rates[-1])
-        holes = [Disc(complex(-rate), 1e-4 * rate) for rate in self.outlook.rates if rate]
-        decay = (max(center - within.radius, self.floor), fastest)
+            fastest = min(fastest, 1.01 * rates[-1])
+        holes = [Disc(complex(-rate), _RELAXATION_HOLE * rate) for rate in rates if rate]
+        decay = (max(center - within.radius, self.floor_radius), fastest)
         return Region((0.0, 0.0), decay, None, tuple(holes), within)
 
     def region(self, extent: float) -> Region:
         if self.target is None:
-            decay = self.outlook.default_decay(extent) if self.max_decay is None else self.max_decay
-            return self._oscillating(self.band[0] if self.band else 0.0, extent, decay, None)
-        within = Disc(self.target, extent)
+            return self._oscillating(self.band[0] if self.band else 0.0, extent, None)
+        within, frequency = Disc(self.target, extent), self.target.imag
         if self.overdamped:
             return self._overdamped(within)
-        decay = min(extent - self.target.real, np.inf if self.max_decay is None else self.max_decay)
-        frequency = self.target.imag
-        return self._oscillating(max(frequency - extent, 0.0), frequency + extent, decay, within)
+        return self._oscillating(max(frequency - extent, 0.0), frequency + extent, within)
 
     def is_of_kind(self, values: Array) -> Array:
         """Whether eigenvalues are overdamped or oscillating, whichever is wanted."""
@@ -118,13 +182,16 @@ class Goal:
         if self.band:
             return self.band[1]
         if self.overdamped and self.target is not None:
-            return max(abs(self.target) / 2, self.outlook.transit_rate)
-        wanted = 1.03 * (self.count or 0) + 1
+            if self.floor:
+                return max(abs(self.target) / 2, 4 * self.floor.radius - abs(self.target))
+            return abs(self.target) / 2 or self.outlook.transit_rate
+        # A few spare modes cost far less than a second slice.
+        wanted = 1.03 * (self.count or 0) + 2
         extent = 1e-8 * max(self.outlook.transit_rate, abs(self.target or 0))
         while (further := self._extent_for(wanted, extent)) > 50 * extent:
             extent = further
         if self.target is None:
-            return max(further, 1.5 * self.floor)
+            return max(further, _LEAST_GROWTH * self.floor_radius)
         return float(np.hypot(further, abs(self.target.real + self.outlook.least_decay)))
 
     def next_extent(self, extent: float, found: int, barren_steps: int) -> float | None:
@@ -132,19 +199,21 @@ class Goal:
         if self.count is None or found >= self.count:
             return None
         if self.overdamped:
-            limit = self.ceiling * max(
-                1.0, self.ceiling / max(self.outlook.transit_rate, self.floor)
-            )
-            same = self.region(extent).decay == self.region(2 * extent).decay
-            return None if same or extent > limit else 2 * extent
+            # A wall's fastest mode decays at about the mesh's frequency squared over the slowest.
+            slowest = min(self.outlook.transit_rate, self.floor_radius or np.inf)
+            fastest = self.ceiling * max(1.0, self.ceiling / slowest)
+            if not self.outlook.wall_rates:
+                fastest = self.outlook.rates[-1]
+            center = abs(self.target or 0)
+            fastest = min(fastest, np.inf if self.max_decay is None else self.max_decay)
+            return None if extent > max(center, fastest - center) else 2 * extent
         if extent > self.ceiling + abs(self.target or 0):
             return None
-        wanted = self.expected(extent) + 1.2 * (self.count - found) + 2
-        return float(
-            np.clip(
-                self._extent_for(wanted, extent), (1.02 + 0.2 * barren_steps) * extent, 4 * extent
-            )
-        )
+        expected = self.expected(extent)
+        # The model is taken to be as far off above the extent as it was below.
+        wanted = expected + (1.2 * (self.count - found) + 2) * (expected + 2) / (found + 2)
+        least = _LEAST_GROWTH * _BARREN_GROWTH**barren_steps
+        return float(min(max(self._extent_for(wanted, extent), least * extent), 4 * extent))
 
     def clearance(self, points: Array) -> Array:
         """How far a disc may reach before it meets eigenvalues without number."""
@@ -152,9 +221,7 @@ class Goal:
             return np.min([np.abs(points + rate) for rate in (0.0, *self.outlook.rates)], axis=0)
         return self.outlook.distance_to_clusters(points)
 
-    def is_kernel(self, value: complex, stiffness_share: float) -> bool:
-        """Whether an eigenvalue is the kernel's rounding, or a relaxing charge's."""
-        if stiffness_share == 0:
-            return True
+    def may_be_gradients(self, values: Array) -> Array:
+        """Whether eigenvalues lie where charges relax, between two different σ/ε."""
         rates = self.outlook.rates
-        return self.overdamped and rates[0] <= -value.real <= rates[-1] and stiffness_share < 1
+        return self.overdamped & (rates[0] < -values.real) & (-values.real < rates[-1])

@@ -16,14 +16,18 @@ from riga_mpi.solvers.pencil import Blend, Pencil
 Action = Callable[[Array], Array]
 
 
+class AbandonedError(Exception):
+    """The run was told to stop; raised on every rank of a group."""
+
+
 @dataclass(frozen=True)
 class KrylovContext:
     meter: Meter
-    eigensolver: str = "toar"
+    eigensolver: str
     # The eigenvalue's unit; None takes |shift|.
-    unit: float | None = None
-    # Called collectively at each step; true makes the run return at once with nothing of use.
-    abandoned: Callable[[], bool] = bool
+    unit: float | None
+    # Called collectively at each step; once it has raised AbandonedError, it always does.
+    heed_stop: Callable[[], None]
 
 
 class Effort(NamedTuple):
@@ -51,12 +55,25 @@ class _Shell:
 
     def __init__(self, action: Action, is_empty: bool) -> None:
         self._action, self._rows = action, slice(0 if is_empty else None)
+        self._random: np.random.Generator | None = None
 
     def mult(self, _: Any, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        product = self._action(x.array_r[self._rows, None])
+        column = x.array_r[self._rows, None]
+        try:
+            product = self._action(column)
+        except AbandonedError:
+            # An error must not unwind through SLEPc, which gets to its next stopping test on
+            # random vectors: unlike any fixed stand-in, they cannot make it break down.
+            self._random = self._random or np.random.default_rng(0)
+            product = self._random.standard_normal(column.shape)
         y.array[:] = product[:, 0] if len(product) else 0
 
     apply = mult
+
+
+def _destroy(things: list[Any]) -> None:
+    for thing in things:
+        thing.destroy()
 
 
 class ScaledPencil:
@@ -81,8 +98,7 @@ class ScaledPencil:
         return y
 
     def solve(self, b: Array) -> Array:
-        if self.context.abandoned():
-            return b
+        self.context.heed_stop()
         with self.context.meter.phase("solves"):
             x = self.pencil.solve(b * self._inverse_weights)
             x *= self._inverse_weights
@@ -93,9 +109,12 @@ class ScaledPencil:
         """Destroys the PETSc objects put in the list; garbage collection is not collective."""
         made: list[Any] = []
         with self.context.meter.phase("orthogonalization", calls=0):
-            yield made
-            for thing in made:
-                thing.destroy()
+            try:
+                yield made
+            except AbandonedError:
+                _destroy(made)
+                raise
+            _destroy(made)
 
     def matrix(self, action: Action, blocks: int = 1) -> PETSc.Mat:
         sizes = (max(blocks * self.size, 1), PETSc.DETERMINE)
@@ -113,16 +132,14 @@ class ScaledPencil:
         return vector
 
     @contextmanager
-    def dominant_solver(
-        self, action: Action, prefix: str, blocks: int = 1
-    ) -> Iterator[tuple[SLEPc.EPS, PETSc.Vec]]:
-        """An EPS for an operator's largest eigenvalues from a random start, and a work vector."""
+    def dominant_solver(self, action: Action) -> Iterator[tuple[SLEPc.EPS, PETSc.Vec]]:
+        """An EPS for a linearization's largest eigenvalues from a random start; a work vector."""
         with self.objects() as made:
-            operator = self.matrix(action, blocks)
+            operator = self.matrix(action, blocks=2)
             start, eps = self.random_vector(operator), SLEPc.EPS().create(self.comm)
             work = start.duplicate()
             made += [eps, operator, start, work]
-            eps.setOptionsPrefix(prefix)
+            eps.setOptionsPrefix("probe_")
             eps.setOperators(operator)
             eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
             eps.setInitialSpace(start)
@@ -150,12 +167,13 @@ def run(
     effort: Effort,
     tolerance: float,
     work: PETSc.Vec,
-    distance_of: Callable[[Array], Array] = np.abs,
-    prepare: Callable[[], None] = lambda: None,
+    heed_stop: Callable[[], None],
+    unit: float,
+    prepare: Callable[[], None],
 ) -> Ritz:
     """Solve with an EPS or PEP whose start vector is set. Collective.
 
-    `distance_of` takes the Ritz values of the operator that SLEPc iterates with.
+    A Ritz value θ of the operator that SLEPc iterates with stands for the distance unit / |θ|.
     """
     subspace = min(effort.subspace, work.size)
     needed = max(min(effort.wanted, subspace - 2), 1)
@@ -164,7 +182,7 @@ def run(
     def note(values: Array, converged: int) -> None:
         nonlocal needed, pending
         with np.errstate(all="ignore"):
-            distances = distance_of(values)
+            distances = unit / np.abs(values)
         pending = distances[converged:]
         if effort.distance is not None:
             needed = min(int((distances < effort.distance).sum()), 3 * subspace // 4)
@@ -172,12 +190,18 @@ def run(
     def remember(_: Any, __: int, converged: int, values: list[complex], ___: Any) -> None:
         note(np.array(values, dtype=complex), converged)
 
-    def stop(_: Any, restarts: int, most: int, converged: int, __: int) -> int:
-        # The monitor comes after this test, so its Ritz values are one restart old.
-        if isinstance(solver, SLEPc.PEP):
-            note(_schur_diagonal(solver.getDS()), converged)
+    def stop(_: Any, restarts: int, most: int, converged: int, wanted: int) -> int:
         reasons = solver.ConvergedReason
-        done = converged >= needed or restarts >= most
+        try:
+            heed_stop()
+        except AbandonedError:
+            return reasons.CONVERGED_USER
+        if effort.distance is not None:
+            # The monitor comes after this test, so its Ritz values are one restart old.
+            if isinstance(solver, SLEPc.PEP):
+                note(_schur_diagonal(solver.getDS()), converged)
+            wanted = needed
+        done = converged >= wanted or restarts >= most
         return reasons.CONVERGED_USER if done else reasons.CONVERGED_ITERATING
 
     solver.setDimensions(needed, subspace)
@@ -185,10 +209,11 @@ def run(
     solver.setMonitor(remember)
     solver.setFromOptions()
     # The linearizing PEP solver takes no stopping test, and so goes by `wanted` alone.
-    if effort.distance is not None and solver.getType() != SLEPc.PEP.Type.LINEAR:
+    if solver.getType() != SLEPc.PEP.Type.LINEAR:
         solver.setStoppingTest(stop)
     prepare()
     solver.solve()
+    heed_stop()
     values = np.empty(solver.getConverged(), dtype=complex)
     vectors = np.empty((len(values), work.local_size), dtype=complex)
     for k in range(len(values)):

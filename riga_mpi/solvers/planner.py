@@ -6,6 +6,7 @@ expected count. Whatever that leaves bare is then covered vertex by vertex.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +23,25 @@ _REACH, _LOSSLESS_REACH = 0.86, 0.6
 _OVERLAP = 1.02
 # The strip's width over a full slice's radius.
 _STRIP = 0.3
+# The model's counts weigh as much as this many modes found.
+_PRIOR_MODES = 8
+# Seen from afar, the strip's modes are equally distant and converge slowly: a disc takes in few.
+_FAR_MODES = 6.0
+# An empty disc costs one probe. Any modes cost two runs more, and this many of them another.
+_MODES_PER_PROBE = 10.0
 
 
 class Request(NamedTuple):
-    """A disc to search, with about `expected` eigenvalues to converge on the way."""
+    """A disc to search, with about `expected` eigenvalues to converge on the way.
+
+    A `thorough` search, where a count has failed, does without the reduction.
+    """
 
     center: complex
     radius: float
     expected: float
     single: bool = False
+    thorough: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,11 +58,22 @@ class Planner:
         reach = _LOSSLESS_REACH if self.goal.outlook.lossless else _REACH
         return self.inner * reach * self.goal.clearance(centers)
 
+    @cached_property
+    def _usual_decay(self) -> float:
+        """Most of the modes found so far decay more slowly."""
+        decays = np.concatenate([[], *(-done.values[done.rows >= 0].real for done in self.slices)])
+        return float(np.quantile(decays, 0.75)) if len(decays) else np.inf
+
+    def _off_line(self, centers: Array) -> Array:
+        """How far points lie from the modes that crowd along the strip."""
+        edge = np.minimum(self.region.decay[0] + self._width(centers.imag), self._usual_decay)
+        return np.maximum(-centers.real - edge, 0)
+
     def _model_count(self, centers: Array, radii: Array) -> Array:
         """Weyl's count, with all modes on the line of least decay."""
         if self.goal.overdamped:
             return np.zeros(np.shape(radii))
-        off_line = np.maximum(-centers.real - self.region.decay[0] - self._width(centers.imag), 0)
+        off_line = self._off_line(centers)
         half = np.sqrt(np.maximum(radii**2 - off_line**2, 0))
         below = self.goal.outlook.count_below
         return below(centers.imag + half) - below(centers.imag - half)
@@ -61,12 +83,13 @@ class Planner:
         nearest = sorted(self.slices, key=lambda done: abs(done.center - near))[:3]
         centers = np.array([done.center for done in nearest], dtype=complex)
         predicted = self._model_count(centers, np.array([done.radius for done in nearest])).sum()
-        return (sum(int((done.rows >= 0).sum()) for done in nearest) + 20) / (float(predicted) + 20)
+        found = sum(int((done.rows >= 0).sum()) for done in nearest)
+        return (found + _PRIOR_MODES) / (float(predicted) + _PRIOR_MODES)
 
     def _width(self, frequencies: Array) -> Array:
         """The strip's width at each frequency."""
-        outlook, frequencies = self.goal.outlook, np.maximum(frequencies, 1e-9 * self.region.size)
-        density = outlook.dimension * outlook.weyl * frequencies ** (outlook.dimension - 1)
+        frequencies = np.maximum(frequencies, 1e-9 * self.region.size)
+        density = self.goal.outlook.density(frequencies)
         cap = self._cap(1j * frequencies - self.region.decay[0])
         full_radius = np.minimum(self.inner * self.slice_modes / 2 / density, cap)
         return np.minimum(_STRIP * full_radius, max(self.region.decay[1] - self.region.decay[0], 0))
@@ -81,9 +104,11 @@ class Planner:
         """The frequencies at which the strip is in the region."""
         region, near = self.region, self.region.decay[0]
         low, high = region.frequency
-        far = near + float(self._width(np.array(max(self.goal.floor, low))))
+        far = near + float(self._width(np.array(max(self.goal.floor_radius, low))))
         low = max(
-            low, np.sqrt(max(self.goal.floor**2 - far**2, 0)), near / (region.slope or np.inf)
+            low,
+            np.sqrt(max(self.goal.floor_radius**2 - far**2, 0)),
+            near / (region.slope or np.inf),
         )
         if region.within:
             center, radius = region.within
@@ -141,14 +166,17 @@ class Planner:
             complex(centers[last]), max(float(radii[last]), 1e-5 * float(middles[last]))
         )
 
-    def _likely_radii(self, centers: Array) -> Array:
-        """The covering radius that a slice at each centre would reach."""
+    def _likely_radii(self, centers: Array, far_modes: float = _FAR_MODES) -> Array:
+        """The covering radius that a slice at each centre would reach.
+
+        One beside the strip takes in no more than `far_modes` of the strip's modes.
+        """
         radii = self._cap(centers)[:, None] * np.geomspace(1, 1e-3, 60)
         counts = self._model_count(centers[:, None], radii / (self.inner * TRUSTED))
-        # Seen from afar the modes are equally distant, and converge slowly: stay clear of them.
-        off_line = np.maximum(-centers.real - self.region.decay[0] - self._width(centers.imag), 0)
-        near_line = off_line[:, None] < 0.75 * radii / self.inner
-        fits = counts * self._calibration(centers[0]) <= np.where(near_line, self.slice_modes, 6)
+        near_line = (-centers.real <= self.region.decay[0] + self._width(centers.imag))[:, None]
+        fits = counts * self._calibration(centers[0]) <= np.where(
+            near_line, self.slice_modes, far_modes
+        )
         likely = np.where(fits, radii, radii[:, -1:]).max(axis=1)
         for done in self.slices:
             if done.crowded:
@@ -178,18 +206,31 @@ class Planner:
             np.append(centers, vertices),
             np.append(areas[bare], np.zeros(len(vertices))),
         )
-        radii = self._likely_radii(centers)
+        # Each centre is tried with and without some of the strip's modes.
+        radii = np.append(self._likely_radii(centers), self._likely_radii(centers, 0.0))
+        centers = np.tile(centers, 2)
+        counts = self._model_count(centers, radii / self.inner)
+        costs = 1 + 2 * (counts > 0) + counts / _MODES_PER_PROBE
         apart = np.abs(centers[:, None] - points)
         reached = apart < 0.92 * radii[:, None]
-        scores = np.where(reached[:, 0], reached @ (areas + 1e-6 * steps[0] ** 2), -1.0)
+        scores = np.where(reached[:, 0], reached @ (areas + 1e-6 * steps[0] ** 2) / costs, -1.0)
         needed = 1.1 * np.where(reached, apart, 0).max(axis=1)
         best = int(np.where(scores >= 0.999 * scores.max(), needed, np.inf).argmin())
         radius = min(float(radii[best]), max(float(needed[best]), 0.1 * float(radii[best])))
         return self._request(complex(centers[best]), radius)
 
+    @property
+    def _discs(self) -> list[Disc]:
+        return [Disc(done.center, self.inner * done.radius) for done in self.slices]
+
+    @property
+    def has_swept(self) -> bool:
+        """Whether the strip along the frequency axis is covered."""
+        return not self._gaps(self._discs)
+
     def plan(self, groups: int) -> list[Request]:
         """Up to one request for each group; none once the region is covered."""
-        discs = [Disc(done.center, self.inner * done.radius) for done in self.slices]
+        discs = self._discs
         requests: list[Request] = []
         while len(requests) < groups and len(self.region.uncovered(discs)):
             request = self._sweep(discs, groups - len(requests), groups) or self._patch(discs)

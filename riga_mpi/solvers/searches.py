@@ -1,6 +1,7 @@
 """The eigenpairs around one shift: a first Krylov run, and deflated ones after it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from petsc4py import PETSc
@@ -40,10 +41,21 @@ class ShiftSearch(ABC):
     @abstractmethod
     def _deflated(self, effort: Effort) -> Ritz: ...
 
+    def _run(
+        self,
+        solver: SLEPc.EPS | SLEPc.PEP,
+        effort: Effort,
+        work: PETSc.Vec,
+        unit: float,
+        prepare: Callable[[], None] = lambda: None,
+    ) -> Ritz:
+        heed_stop = self.scaled.context.heed_stop
+        return run(solver, effort, self.tolerance, work, heed_stop, unit, prepare)
+
     def _keep(self, ritz: Ritz, limit: float) -> Array:
         """Add the pairs within `limit`, and return the distances of all."""
         distances = self.distance(ritz.values)
-        if (distances < _TOO_NEAR * limit).any() and not self.scaled.context.abandoned():
+        if (distances < _TOO_NEAR * limit).any():
             raise SingularShiftError
         kept = np.flatnonzero(distances < limit)
         # Converged pairs come nearest first, so as a rule this is a view and no copy.
@@ -67,6 +79,13 @@ class ShiftSearch(ABC):
         distances = self._keep(ritz, limit)
         unfound = np.append(distances[~(distances < limit)], ritz.pending)
         return distances[distances < limit], unfound[np.isfinite(unfound)]
+
+    def refine(self, chosen: Array) -> None:
+        """A step of residual inverse iteration, which removes the vectors' fine-scale error."""
+        self.scaled.factor(Blend.at(self.shift))
+        for k in chosen:
+            x = self.vectors[k, :, None]
+            x -= self.scaled.solve(self.scaled.apply(Blend.at(self.values[k]), x))
 
     def eigenvectors(self, chosen: Array) -> Array:
         """Columns in the pencil's own unknowns."""
@@ -111,7 +130,7 @@ class QuadraticSearch(ShiftSearch):
                 scaled.invert_in(pep.getST())
                 pep.getST().setTransform(pep.getType() == SLEPc.PEP.Type.QARNOLDI)
 
-            ritz = run(pep, effort, self.tolerance, starts[2], lambda v: unit / np.abs(v), prepare)
+            ritz = self._run(pep, effort, starts[2], unit, prepare)
         return ritz._replace(values=unit * ritz.values)
 
     def _update_pairing(self) -> None:
@@ -146,10 +165,10 @@ class QuadraticSearch(ShiftSearch):
             scaled.context.meter.add_work(32.0 * vectors.size)
             return unit * (np.vstack([top, (u + shift * top) / unit]) - found.reshape(-1, 1))
 
-        with scaled.dominant_solver(step, "probe_", blocks=2) as (eps, work):
+        with scaled.dominant_solver(step) as (eps, work):
             if 2 * (scaled.global_size - 2) - len(values) <= max(effort.subspace, 2 * _DENSE_SIZE):
                 eps.setType(SLEPc.EPS.Type.LAPACK)
-            ritz = run(eps, effort, self.tolerance, work, lambda values: unit / np.abs(values))
+            ritz = self._run(eps, effort, work, unit)
         with np.errstate(all="ignore"):
             upper = ritz.vectors[:, :size]
             lengths = np.sqrt(total(scaled.comm, (np.abs(upper) ** 2).sum(axis=1)))
@@ -201,12 +220,8 @@ class HermitianSearch(ShiftSearch):
             eps.setInitialSpace(start)
             if found:
                 eps.setDeflationSpace(found)
-            ritz = run(
-                eps,
-                effort._replace(subspace=min(effort.subspace, max(room, 2))),
-                self.tolerance,
-                work,
-                lambda values: square / np.abs(values),
-                lambda: scaled.invert_in(eps.getST(), square),
+            effort = effort._replace(subspace=min(effort.subspace, max(room, 2)))
+            ritz = self._run(
+                eps, effort, work, square, lambda: scaled.invert_in(eps.getST(), square)
             )
         return ritz._replace(values=1j * np.sqrt(square * np.maximum(ritz.values.real, 0)))

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from riga_mpi.arrays import Array
 from riga_mpi.errors import RigaError
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.parallel.operators import Operators
@@ -24,6 +25,8 @@ _PROBE = Effort(1, 22)
 _MOST_RUNS = 60
 _MOST_RESTARTS, _MOST_SINGLE_RESTARTS = 12, 100
 _ATTEMPTS = 5
+# Finishing moves an eigenvalue by less than this part of itself.
+_SAME_PAIR = 2e-5
 
 
 def _effort(count: float, distance: float) -> Effort:
@@ -43,6 +46,7 @@ class Slicer:
     slice_modes: int
     probe_single_shift: bool
     open_writer: Callable[[int], SliceWriter]
+    gradient_shares: Callable[[ScaledPencil, Array], Array]
 
     def __post_init__(self) -> None:
         self._finisher = Finisher(self.operators, self.tolerance)
@@ -53,7 +57,8 @@ class Slicer:
         along = 1 if self.goal.overdamped else 1j
         center += attempt * (-1) ** attempt * 0.00731 * along * radius
         reach = min(0.97 * float(self.goal.clearance(np.array([center]))[0]), 1.5 * radius)
-        pencil = self.model.exact if attempt >= 2 else self.model.near(center, reach)
+        is_exact = attempt >= 2 or request.thorough
+        pencil = self.model.exact if is_exact else self.model.near(center, reach)
         scaled = ScaledPencil(pencil, self.context, seed * _ATTEMPTS + attempt)
         # A Krylov residual is relative to |λ|²M, and the backward error to the far larger K.
         headroom = np.clip((self.operators.mesh_frequency / abs(center)) ** 2 / 10, 0.1, 30)
@@ -91,7 +96,7 @@ class Slicer:
             nearest = min(gained.min(initial=np.inf), unfound.min(initial=np.inf))
             reached = min(trusted * nearest, limit)
             stalled = effort is not _PROBE and not len(gained)
-            if reached >= min(wanted, trusted * limit) or stalled or self.context.abandoned():
+            if reached >= min(wanted, trusted * limit) or stalled:
                 break
             distance = min(1.01 * wanted / trusted, limit)
             missing = int((unfound < distance).sum())
@@ -111,20 +116,27 @@ class Slicer:
             search.begin(_effort(request.expected + 1, distance), limit)
         return self._complete(search, wanted, limit, TRUSTED)
 
+    def _are_of_kind(self, search: ShiftSearch, chosen: Array) -> Array:
+        """Whether eigenpairs are of the wanted kind, and not mostly gradients, which relax."""
+        wanted = self.goal.is_of_kind(search.values[chosen])
+        doubtful = wanted & self.goal.may_be_gradients(search.values[chosen])
+        if doubtful.any():
+            shares = self.gradient_shares(search.scaled, search.vectors[chosen[doubtful]])
+            wanted[doubtful] = shares < 0.5
+        return wanted
+
     def _finish(
-        self, search: ShiftSearch, distance: float, crowded: bool, writer: SliceWriter | None
-    ) -> Slice:
-        center, radius = search.disc(distance)
-        inside = np.flatnonzero(np.abs(search.values - center) < radius)
-        of_kind = self.goal.is_of_kind(search.values[inside])
-        values = list(search.values[inside[~of_kind]])
+        self, search: ShiftSearch, modes: Array, others: Array, writer: SliceWriter | None
+    ) -> tuple[Array, Array, Array]:
+        """Write the modes' vectors; returns a slice's values, errors and rows."""
+        values = list(search.values[others])
         errors, rows = [0.0] * len(values), [NO_VECTOR] * len(values)
         meter = self.context.meter
-        with meter.phase("checking", calls=int(of_kind.sum())):
-            for mode in self._finisher.modes(search, inside[of_kind]):
+        with meter.phase("checking", calls=len(modes)):
+            for mode in self._finisher.modes(search, modes):
                 values.append(complex(mode.value.real) if self.goal.overdamped else mode.value)
                 errors.append(mode.backward_error)
-                if self.goal.is_kernel(mode.value, mode.stiffness_share):
+                if mode.is_kernel:
                     rows.append(NO_VECTOR)
                     continue
                 rows.append(max(rows, default=NO_VECTOR) + 1)
@@ -132,11 +144,16 @@ class Slicer:
                     coefficients = self.operators.gather_coefficients(mode.vector)
                     if writer and coefficients is not None:
                         writer.add(coefficients)
-        numbers = np.array(values, complex), np.array(errors), np.array(rows, int)
-        return Slice(search.shift, center, radius, crowded, *numbers)
+        return np.array(values, complex), np.array(errors), np.array(rows, int)
 
-    def solve(self, request: Request, number: int) -> Slice | None:
-        """Solve and checkpoint slice `number`; None if the run was told to stop."""
+    def _commit(self, done: Slice, writer: SliceWriter | None, attempt: int) -> Slice:
+        self.context.meter.calls["shift_retry"] += attempt
+        with self.context.meter.phase("writing", calls=0):
+            commit = partial(SliceWriter.commit, cast(SliceWriter, writer), done)
+            return on_first_rank(self.operators.comm, commit)
+
+    def solve(self, request: Request, number: int) -> Slice:
+        """Solve and checkpoint slice `number`."""
         comm = self.operators.comm
         for attempt in range(_ATTEMPTS):
             try:
@@ -144,21 +161,27 @@ class Slicer:
                 distance = self._converge(search, request, wanted, limit)
             except SingularShiftError:
                 continue
-            if self.context.abandoned():
-                return None
             # A single shift's rim lies just beyond its last mode, which must stay inside.
             if not request.single:
                 distance = clear_radius(search.distance(search.values), distance)
-            writer = self.open_writer(number) if comm.rank == 0 else None
-            done = self._finish(search, distance, distance < 0.9 * wanted, writer)
-            if done.errors.max(initial=0.0) <= self.tolerance or attempt >= 2:
-                self.context.meter.calls["shift_retry"] += attempt
-                with self.context.meter.phase("writing", calls=0):
-                    return on_first_rank(
-                        comm, partial(SliceWriter.commit, cast(SliceWriter, writer), done)
+            center, radius = search.disc(distance)
+            inside = np.flatnonzero(np.abs(search.values - center) < radius)
+            of_kind = self._are_of_kind(search, inside)
+            modes = inside[of_kind]
+            for is_refined in (False, True):
+                writer = self.open_writer(number) if comm.rank == 0 else None
+                values, errors, rows = self._finish(search, modes, inside[~of_kind], writer)
+                missed = values[errors > self.tolerance]
+                if not len(missed) or (is_refined and attempt >= 2):
+                    done = Slice(
+                        search.shift, center, radius, distance < 0.9 * wanted, values, errors, rows
                     )
-            if writer:
-                writer.discard()
+                    return self._commit(done, writer, attempt)
+                if writer:
+                    writer.discard()
+                if not is_refined:
+                    apart = np.abs(search.values[modes, None] / missed - 1).min(axis=1)
+                    search.refine(modes[apart < _SAME_PAIR])
         raise RigaError(
             f"Q(s) is singular at every shift near λ = {request.center:.6g}; "
             'check the materials, or try solver.method = "assembled"'

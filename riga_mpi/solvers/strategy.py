@@ -1,24 +1,38 @@
 """What to do next, given the slices so far: search, verify, or stop. Needs no MPI."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.errors import InputError
 from riga_mpi.results.region import Disc, Region
 from riga_mpi.results.slices import Slice, merge
 from riga_mpi.results.writing import Findings
-from riga_mpi.solvers.goal import Goal
+from riga_mpi.solvers.goal import Floor, Goal
 from riga_mpi.solvers.planner import Planner, Request
 
 # Slices in a row that find nothing wanted, before the search gives up.
 _MOST_BARREN_SLICES = 400
 _FURTHER_SEARCHES = 2
+# After this many extents with no new mode along the strip, the modes may lie elsewhere.
+_EARLY_BARREN_STEPS = 8
+# A floor that the check finds a mode under is lowered by this factor, for each further search.
+_LOWERING = 8.0
+ROUNDING_MEND = "lower mesh.grading, thicken the thinnest layer, or ask for a higher band"
+
+
+class FindFloor(NamedTuple):
+    """Set the kernel apart from the modes."""
 
 
 class Check(NamedTuple):
-    """Count the eigenvalues in a disc, and compare with those known around it."""
+    """Count the eigenvalues in a disc, and compare with those known around it.
+
+    A disc about zero is the floor's, which must hold the kernel alone.
+    """
 
     disc: Disc
     values: Array
@@ -32,6 +46,9 @@ class Check(NamedTuple):
             radius,
             int((np.abs(self.values - center) < radius).sum()),
         ]
+
+
+Task = FindFloor | Request | Check
 
 
 @dataclass
@@ -78,7 +95,22 @@ class Strategy:
         expected = self.goal.count or max(self.goal.expected(self._extent), 1.0)
         return min(len(self._modes_in(self.region())) / expected, 0.99)
 
-    def _searches(self, groups: int) -> list[Request]:
+    def _refuse_blurred(self, region: Region) -> None:
+        """A run whose lowest modes would surely drown in rounding is not begun."""
+        goal, floor = self.goal, self.goal.floor
+        if self.slices or goal.overdamped or not floor or floor.is_sure:
+            return
+        if min(floor.radius, goal.noise) > max(region.frequency[0], 2 * goal.outlook.transit_rate):
+            raise InputError(
+                "mesh: the smallest elements are so small that rounding would hide modes below "
+                f"{floor.radius:.3g} rad/s; {ROUNDING_MEND}"
+            )
+
+    def _failed_near(self, disc: Disc) -> int:
+        center, radius = disc
+        return sum(abs(other - center) < max(radius, size) for other, size in self._failures)
+
+    def _searches(self, groups: int) -> Sequence[Task]:
         goal = self.goal
         if self.single_shift and not self.slices and goal.count and goal.target is not None:
             clearance = float(goal.clearance(np.array([goal.target]))[0])
@@ -88,19 +120,32 @@ class Strategy:
                 return [Request(goal.target, clearance, count, single=True)]
         while True:
             region = self.region()
-            requests = Planner(goal, region, self.slices, self.slice_modes, self.inner).plan(groups)
+            if goal.needs_floor(region):
+                return [FindFloor()]
+            self._refuse_blurred(region)
+            planner = Planner(goal, region, self.slices, self.slice_modes, self.inner)
+            # The lowest modes are found along the strip first, so that the rest is covered once.
+            is_early = goal.target is None and self._barren_steps < _EARLY_BARREN_STEPS
+            if is_early and planner.has_swept and self._grow(region):
+                continue
+            requests = planner.plan(groups)
             if requests and self._barren_slices > _MOST_BARREN_SLICES:
                 self.bare = requests[0].center
                 return []
-            if requests:
-                return requests
-            found = len(self._modes_in(region))
-            self._barren_steps = self._barren_steps + 1 if found == self._found_before else 0
-            self._found_before = found
-            further = goal.next_extent(self._extent, found, self._barren_steps)
-            if further is None:
-                return []
-            self._extent = further
+            if requests or not self._grow(region):
+                return [
+                    request._replace(thorough=self._failed_near(Disc(*request[:2])) > 0)
+                    for request in requests
+                ]
+
+    def _grow(self, region: Region) -> bool:
+        """Go on to a larger extent, if this one holds too few modes and is not the last."""
+        found = len(self._modes_in(region))
+        barren_steps = self._barren_steps + 1 if found == self._found_before else 0
+        further = self.goal.next_extent(self._extent, found, barren_steps)
+        if further is not None:
+            self._extent, self._barren_steps, self._found_before = further, barren_steps, found
+        return further is not None
 
     def _checks(self) -> list[Check]:
         values, region = merge(self.slices).values, self.region()
@@ -108,10 +153,10 @@ class Strategy:
         discs = [
             d for d in discs if abs(region.clip(np.array([d.center]))[0] - d.center) < d.radius
         ]
-        floor, lowest = self.goal.floor, max(self.goal.floor / 10, self.goal.noise)
-        if self.inner == 1 and max(region.frequency[0], 2 * lowest) < floor:
-            # Inertia can also vouch for most of the gap above the kernel.
-            discs.append(Disc(0.5j * (floor + lowest), (floor - lowest) / 2))
+        floor = self.goal.floor
+        if self.inner == 1 and floor and floor.is_sure and self.goal.reaches_below_floor(region):
+            # Inertia gives the floor a second, independent count.
+            discs.append(Disc(0j, floor.radius))
         checks = (
             Check(disc, values[np.abs(values - disc.center) < 2 * disc.radius]) for disc in discs
         )
@@ -121,9 +166,14 @@ class Strategy:
             if check.key not in self.passed and check.disc not in self.unresolved
         ]
 
-    def next_tasks(self, groups: int) -> list[Request] | list[Check]:
+    def next_tasks(self, groups: int) -> Sequence[Task]:
         """At most one task for each group; none when the run is over."""
         return self._searches(groups) or (self._checks()[:groups] if self.verify else [])
+
+    def set_floor(self, floor: Floor) -> None:
+        self.goal = self.goal.with_floor(floor)
+        if not self.slices or floor.census:
+            self._extent = self.goal.first_extent()
 
     def add(self, done: Slice) -> None:
         before = len(self._modes_in(self.goal.region(self._extent)))
@@ -136,11 +186,11 @@ class Strategy:
         if complete:
             self.passed.append(check.key)
             return []
-        center, radius = check.disc
-        earlier = sum(
-            abs(disc.center - center) < max(radius, disc.radius) for disc in self._failures
-        )
+        earlier = self._failed_near(check.disc)
         self._failures.append(check.disc)
+        if self.goal.floor and not check.disc.center and earlier < 2 * _FURTHER_SEARCHES:
+            self.goal = self.goal.with_floor(Floor(check.disc.radius / _LOWERING))
+            return []
         # An earlier slice owns the overlap, so the shortfall may be its doing: one that knows
         # fewer eigenvalues there than this one is searched again too.
         own = [done for done in self.slices if (done.center, done.radius) == check.disc]

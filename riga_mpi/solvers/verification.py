@@ -6,6 +6,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.results.region import Disc
+from riga_mpi.solvers.goal import Goal
 from riga_mpi.solvers.mumps import has_inertia
 from riga_mpi.solvers.pencil import Blend, Pencil, SingularShiftError
 
@@ -13,6 +14,8 @@ from riga_mpi.solvers.pencil import Blend, Pencil, SingularShiftError
 _CIRCLE, _JENSEN_INNER = 0.9, 0.8
 _THRESHOLD = 0.03
 _FEWEST_POINTS, _MOST_POINTS = 16, 256
+# Over the kernel's scatter: far enough to leave rounding behind, and far below any resonance.
+_LIFT = 30.0
 
 
 def by_inertia(lossless: bool) -> bool:
@@ -24,17 +27,17 @@ def checked_part(lossless: bool) -> float:
     return 1.0 if by_inertia(lossless) else _JENSEN_INNER
 
 
-def _remainder(pencil: Pencil, point: complex, values: Array) -> float:
-    """log |det Q| with the known eigenvalues divided out."""
+def _remainder(pencil: Pencil, point: complex, values: Array, lift: float) -> float:
+    """log |det (Q + lift M)| with the known eigenvalues divided out."""
     try:
-        pencil.factor(Blend.at(point))
+        pencil.factor(Blend(1.0, point, point**2 + lift))
     except SingularShiftError:
-        return _remainder(pencil, point * (1 + 3e-5j), values)
+        return _remainder(pencil, point * (1 + 3e-5j), values, lift)
     return pencil.log_determinant() - float(np.log(np.abs(point - values)).sum())
 
 
 def jensen_defect(
-    pencil: Pencil, disc: Disc, values: Array, abandoned: Callable[[], bool] = bool
+    pencil: Pencil, disc: Disc, values: Array, lift: float, heed_stop: Callable[[], None]
 ) -> float:
     """Σ log(r/|λ - c|) over the eigenvalues in the circle that are not among `values`. Collective.
 
@@ -48,12 +51,14 @@ def jensen_defect(
 
     def mean(turns: Array) -> float:
         points = center + radius * np.exp(2j * np.pi * (turns + 0.0123))
-        return float(
-            np.mean([0.0 if abandoned() else _remainder(pencil, point, values) for point in points])
-        )
+        remainders = []
+        for point in points:
+            heed_stop()
+            remainders.append(_remainder(pencil, point, values, lift))
+        return float(np.mean(remainders))
 
     count = _FEWEST_POINTS // 2
-    at_center = _remainder(pencil, center, values)
+    at_center = _remainder(pencil, center, values, lift)
     defect = mean(np.arange(count) / count) - at_center
     while count < _MOST_POINTS:
         coarser = defect
@@ -71,16 +76,28 @@ def _count_below(pencil: Pencil, frequency: float, inward: float) -> int:
         return _count_below(pencil, frequency + inward, inward)
 
 
-def is_complete(
-    pencil: Pencil, disc: Disc, values: Array, lossless: bool, abandoned: Callable[[], bool] = bool
-) -> bool | None:
-    """Whether `values` has each eigenvalue of the disc as often as it occurs. Collective.
+def _lift(disc: Disc, goal: Goal) -> float:
+    """A multiple of M that keeps the gradients beside a metal out of det Q's rounding.
 
-    None if the run was told to stop.
+    At the metal's slow decay rates λ²M is lost against K, and adding this moves no eddy current.
     """
-    if not by_inertia(lossless):
-        defect = jensen_defect(pencil, disc, values, abandoned)
-        return None if abandoned() else bool(abs(defect) < _THRESHOLD)
+    is_beside_metal = goal.overdamped and not (goal.outlook.wall_rates or goal.outlook.rates[0])
+    is_slow = abs(disc.center) + disc.radius < _LIFT * goal.noise / 3
+    return (_LIFT * goal.noise) ** 2 * (is_beside_metal and is_slow)
+
+
+def holds_kernel_alone(pencil: Pencil, radius: float, kernel: int) -> bool:
+    """Whether a lossless pencil has just `kernel` eigenvalues below a frequency. Collective."""
+    return _count_below(pencil, radius, -1e-4 * radius) == kernel
+
+
+def is_complete(
+    pencil: Pencil, disc: Disc, values: Array, goal: Goal, heed_stop: Callable[[], None]
+) -> bool:
+    """Whether `values` has each eigenvalue of the disc as often as it occurs. Collective."""
+    if not by_inertia(goal.outlook.lossless):
+        defect = jensen_defect(pencil, disc, values, _lift(disc, goal), heed_stop)
+        return bool(abs(defect) < _THRESHOLD)
     low, high = disc.center.imag - disc.radius, disc.center.imag + disc.radius
     step = 1e-4 * disc.radius
     count = _count_below(pencil, high, -step) - _count_below(pencil, low, step)

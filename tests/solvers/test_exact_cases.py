@@ -5,7 +5,6 @@ import pytest
 from scipy.special import jn_zeros, jnp_zeros
 
 import riga_mpi
-from riga_mpi.parallel import runtime
 from riga_mpi.physics.conventions import VACUUM_PERMEABILITY, VACUUM_PERMITTIVITY
 from riga_mpi.studies import exact
 from support import CASES, JOBS, RING, UNIT, assert_same_spectrum, exact_case, internal, job, launch
@@ -180,17 +179,6 @@ def test_palaces_cylinder(solve):
     lined = solve(JOBS / "cylinder.toml", {"boundary": [WALLS]}).table
     assert lined["q_factor"][0] == pytest.approx(2049.7, rel=0.01)
     assert lined["q_factor"][11:14].max() == pytest.approx(2304, rel=0.01)
-
-
-def test_rounded_kernel_modes_are_not_reported_even_if_searched(solve, monkeypatch):
-    runtime.start()
-    from riga_mpi.run import group
-
-    settings = {"mesh.elements": 1, "mesh.degree": 6, "solve": {"band": [0, 2e10]}}
-    assert solve(JOBS / "cylinder.toml", settings).search.region.holes[0].radius > 1e10
-    # High degree scatters the kernel to about 1e5 rad/s.
-    monkeypatch.setattr(group, "lowest_frequency", lambda *_: 3e4)
-    assert len(solve(JOBS / "cylinder.toml", settings | {"solve": {"band": [0, 1e6]}})) == 0
 
 
 def test_a_coaxial_cavity_has_no_zero_mode(solve):

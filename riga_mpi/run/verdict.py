@@ -1,0 +1,83 @@
+"""What a finished search can and cannot vouch for."""
+
+from typing import NamedTuple
+
+from riga_mpi.job.schema import SolveTable
+from riga_mpi.physics.conventions import Physics
+from riga_mpi.results.slices import NO_VECTOR, merge
+from riga_mpi.solvers.strategy import ROUNDING_MEND, Strategy
+
+
+class Verdict(NamedTuple):
+    """`shortfall` says why a result is not all that the job asks for, and is empty if it is.
+
+    `doubts` name the parts of the request that could not be looked at.
+    """
+
+    shortfall: str
+    doubts: list[str]
+    verified: bool | None
+
+
+def _doubts(strategy: Strategy) -> list[str]:
+    goal, region = strategy.goal, strategy.region()
+    doubts = []
+    hidden = 0.0
+    if goal.floor and not goal.floor.is_sure and goal.reaches_below_floor(region):
+        hidden = goal.floor.radius
+    if not goal.overdamped:
+        # Such an eigenvalue is the kernel's, or a mode's that cannot be told from it.
+        spectrum = merge(strategy.slices)
+        blurred = spectrum.values[(spectrum.rows == NO_VECTOR) & goal.is_of_kind(spectrum.values)]
+        hidden = abs(blurred[region.contains(blurred)]).max(initial=hidden)
+    if hidden:
+        doubts.append(
+            f"rounding can hide modes with |eigenvalue| below {hidden:.3g} rad/s, which could not "
+            f"be checked; {ROUNDING_MEND}"
+        )
+    # A fast eddy-current mode lies as near σ/ε as its slow twin does to zero.
+    doubts += [
+        f"eddy-current modes within {radius:.3g} of the decay σ/ε = {-center.real:.6g} 1/s cannot "
+        "be told from the gradient fields there; aim solve.target at slower ones"
+        for center, radius in (region.holes_reached if goal.overdamped else ())
+        if goal.floor_radius < radius
+    ]
+    return doubts
+
+
+def _gaps(strategy: Strategy, solve: SolveTable, physics: Physics, found: int) -> list[str]:
+    """The signs that modes are missing."""
+    gaps = []
+    if solve.modes and found < solve.modes:
+        gaps.append(
+            f"only {found} of {solve.modes} modes lie in the searched region; "
+            "ask for fewer, or raise solve.max_decay or mesh.elements"
+        )
+    if strategy.bare is not None:
+        gaps.append(
+            f"the search gave up near {physics.symbol} = "
+            f"{physics.from_internal(strategy.bare):.6g}, "
+            "where eigenvalues crowd; narrow the band, or lower solve.max_decay"
+        )
+    gaps += [
+        f"verification failed within {radius:.4g} of {physics.symbol} = "
+        f"{physics.from_internal(center):.6g}: a mode is missing there, or one is counted twice"
+        for center, radius in strategy.unresolved[:3]
+    ]
+    return gaps
+
+
+def verdict_of(strategy: Strategy, solve: SolveTable, physics: Physics) -> Verdict:
+    spectrum, chosen = strategy.findings().wanted()
+    doubts = _doubts(strategy)
+    reasons = _gaps(strategy, solve, physics, len(chosen))
+    # With damping, slow real eigenvalues that nobody asked for can raise the same doubts.
+    if solve.verify or not strategy.goal.outlook.has_damping:
+        reasons += doubts
+    verified = not reasons if solve.verify else None
+    if misses := int((spectrum.errors[chosen] > solve.tolerance).sum()):
+        reasons.append(
+            f"{misses} modes miss solve.tolerance, with backward errors up to "
+            f"{spectrum.errors[chosen].max():.1e}; loosen it"
+        )
+    return Verdict("; ".join(reasons), doubts, verified)
