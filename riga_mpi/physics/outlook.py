@@ -44,6 +44,7 @@ class Outlook:
     wall_rates: tuple[float, ...]  # α/β of each damping wall
     wall_decay: float  # a generous estimate, not a bound
     wall_match: float  # 1 where a wall has the medium's impedance, 0 where all reflect fully
+    has_soft_wall: bool  # whether a wall damps less than a medium's impedance
     lowest: float = 0.0  # no mode is expected below this frequency
     census: Census | None = None  # stands in for Weyl's law where that fails
 
@@ -166,5 +167,6 @@ def outlook_of(cavity: Cavity, available: int) -> Outlook:
         loss_tangent=max(medium.loss_tangent for medium in media),
         wall_rates=tuple(sorted({wall.stiffness / wall.damping for wall in damping.values()})),
         wall_match=best_match,
+        has_soft_wall=any(wall.damping < impedances.max() for wall in damping.values()),
         wall_decay=max(speeds) * absorbing_area / float(cavity.volumes.sum()),
     )

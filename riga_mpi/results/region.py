@@ -11,6 +11,8 @@ from riga_mpi.arrays import Array, runs
 
 # Relative to the region's size: how far rounding may put a vertex off its own curves.
 _ROUNDING = 1e-11
+# Relative to the vertex: no more than this, or a region of many decades would lose its small holes.
+_LOCAL_ROUNDING = 1e-7
 # A lossless spectrum lies on a line; the region around it has this relative width.
 _THICKNESS = 1e-9
 # Eigenvalues this close to the real axis, relative to their size, do not oscillate.
@@ -86,9 +88,9 @@ class Region:
         count = 2 * self.limits_q
         return np.array(normals[:count], dtype=complex), np.array(offsets[:count])
 
-    def contains(self, points: Array, slack: float = 0.0) -> Array:
+    def contains(self, points: Array, slack: Array | float = 0.0) -> Array:
         every, either = (
-            (points[:, None] * normals.conj()).real >= offsets - slack
+            (points[:, None] * normals.conj()).real >= offsets - np.reshape(slack, (-1, 1))
             for normals, offsets in (self._lines, self._either_lines)
         )
         inside = every.all(axis=1) & (either.any(axis=1) | (not self.limits_q))
@@ -187,7 +189,8 @@ class Region:
             [p.ravel() for p in (corners, *crossings, *meetings, centers + 1j * radii)]
         )
         points = points[np.isfinite(points)]
-        points = points[self.contains(points, _ROUNDING * self.size)]
+        slack = np.minimum(_ROUNDING * self.size, _LOCAL_ROUNDING * np.abs(points))
+        points = points[self.contains(points, slack)]
         return points[~covered(points, discs)]
 
 

@@ -22,6 +22,8 @@ _RELAXATION_HOLE = 1e-4
 _WIDE = 10.0
 # Over the expected scatter of the kernel: a region that comes this near needs it measured.
 _NEAR_NOISE = 100.0
+# Over that scatter too: far enough to leave rounding behind, and far below any resonance.
+_LIFT = 30.0
 # An extent that holds too few modes grows by this much, and by more for each step that gained none.
 _LEAST_GROWTH, _BARREN_GROWTH = 1.02, 1.3
 
@@ -101,6 +103,16 @@ class Goal:
         if region.within:
             return abs(region.within.center) - region.within.radius < self.floor_radius
         return bool(np.hypot(region.frequency[0], region.decay[0]) < self.floor_radius)
+
+    def lift(self, disc: Disc) -> float:
+        """A multiple of M to add to Q in a disc's count, which takes the kernel out of the disc.
+
+        At the slow decay of a metal's or a hard wall's modes, λ²M is lost in the rounding of K.
+        The lift does not move those modes, as it would a soft wall's.
+        """
+        applies = self.overdamped and not (self.outlook.has_soft_wall or self.outlook.rates[0])
+        is_slow = abs(disc.center) + disc.radius < _LIFT * self.noise / 3
+        return (_LIFT * self.noise) ** 2 if applies and is_slow else 0.0
 
     def census_suffices(self, frequency: float, count: float) -> bool:
         """Whether a census that has this many modes below a frequency covers the request."""
@@ -206,7 +218,9 @@ class Goal:
                 fastest = self.outlook.rates[-1]
             center = abs(self.target or 0)
             fastest = min(fastest, np.inf if self.max_decay is None else self.max_decay)
-            return None if extent > max(center, fastest - center) else 2 * extent
+            # Over an empty stretch of the axis, one disc spans nearly a decade.
+            growth = 8 if barren_steps else 2
+            return None if extent > max(center, fastest - center) else growth * extent
         if extent > self.ceiling + abs(self.target or 0):
             return None
         expected = self.expected(extent)

@@ -148,7 +148,7 @@ class Strategy:
         return further is not None
 
     def _checks(self) -> list[Check]:
-        values, region = merge(self.slices).values, self.region()
+        spectrum, region = merge(self.slices), self.region()
         discs = [Disc(done.center, done.radius) for done in self.slices]
         discs = [
             d for d in discs if abs(region.clip(np.array([d.center]))[0] - d.center) < d.radius
@@ -157,9 +157,14 @@ class Strategy:
         if self.inner == 1 and floor and floor.is_sure and self.goal.reaches_below_floor(region):
             # Inertia gives the floor a second, independent count.
             discs.append(Disc(0j, floor.radius))
-        checks = (
-            Check(disc, values[np.abs(values - disc.center) < 2 * disc.radius]) for disc in discs
-        )
+
+        def known_near(disc: Disc) -> Array:
+            values = (
+                spectrum.values[spectrum.rows >= 0] if self.goal.lift(disc) else spectrum.values
+            )
+            return values[np.abs(values - disc.center) < 2 * disc.radius]
+
+        checks = (Check(disc, known_near(disc)) for disc in discs)
         return [
             check
             for check in checks

@@ -14,8 +14,6 @@ from riga_mpi.solvers.pencil import Blend, Pencil, SingularShiftError
 _CIRCLE, _JENSEN_INNER = 0.9, 0.8
 _THRESHOLD = 0.03
 _FEWEST_POINTS, _MOST_POINTS = 16, 256
-# Over the kernel's scatter: far enough to leave rounding behind, and far below any resonance.
-_LIFT = 30.0
 
 
 def by_inertia(lossless: bool) -> bool:
@@ -76,16 +74,6 @@ def _count_below(pencil: Pencil, frequency: float, inward: float) -> int:
         return _count_below(pencil, frequency + inward, inward)
 
 
-def _lift(disc: Disc, goal: Goal) -> float:
-    """A multiple of M that keeps the gradients beside a metal out of det Q's rounding.
-
-    At the metal's slow decay rates λ²M is lost against K, and adding this moves no eddy current.
-    """
-    is_beside_metal = goal.overdamped and not (goal.outlook.wall_rates or goal.outlook.rates[0])
-    is_slow = abs(disc.center) + disc.radius < _LIFT * goal.noise / 3
-    return (_LIFT * goal.noise) ** 2 * (is_beside_metal and is_slow)
-
-
 def holds_kernel_alone(pencil: Pencil, radius: float, kernel: int) -> bool:
     """Whether a lossless pencil has just `kernel` eigenvalues below a frequency. Collective."""
     return _count_below(pencil, radius, -1e-4 * radius) == kernel
@@ -96,7 +84,7 @@ def is_complete(
 ) -> bool:
     """Whether `values` has each eigenvalue of the disc as often as it occurs. Collective."""
     if not by_inertia(goal.outlook.lossless):
-        defect = jensen_defect(pencil, disc, values, _lift(disc, goal), heed_stop)
+        defect = jensen_defect(pencil, disc, values, goal.lift(disc), heed_stop)
         return bool(abs(defect) < _THRESHOLD)
     low, high = disc.center.imag - disc.radius, disc.center.imag + disc.radius
     step = 1e-4 * disc.radius

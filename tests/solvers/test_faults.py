@@ -99,13 +99,16 @@ def test_an_exceptional_point_is_a_result(method, request_, solve):
 
 def test_fast_eddy_currents_are_told_from_gradients(solve):
     source = riga_mpi.load_job(fault("kind_fast_branch"))
-    np.testing.assert_allclose(solve(source).table["decay_rate"], [19.19, 19.42], atol=5e-3)
+    result = solve(source)
+    np.testing.assert_allclose(result.table["decay_rate"], [19.19, 19.42], atol=5e-3)
+    assert result.info["verified"]
 
-    values, shares = nonzero_spectrum(solve(source).info["job"], with_shares=True)
+    values, shares = nonzero_spectrum(result.info["job"], with_shares=True)
     eddies = values[(np.abs(values.imag) < 1e-8) & (shares < 0.5)]
     assert ((shares > 0.5) & (values.real < -19.01) & (values.real > -19.99)).sum() > 2
     nearest = eddies[np.argsort(np.abs(eddies + 19.4))[:6]]
-    assert_same_spectrum(internal(solve(source, {"solve.modes": 6})), nearest, 1e-9)
+    wider = solve(source, {"solve.modes": 6, "solve.verify": False})
+    assert_same_spectrum(internal(wider), nearest, 1e-9)
 
 
 @pytest.mark.parametrize("tangent", [1e-4, 0.02, 0.2])
@@ -125,6 +128,20 @@ def test_a_target_of_zero_gives_the_slowest_diffusion(solve):
     slowest = np.pi**2 / (VACUUM_PERMEABILITY * 5.8e7 * 0.1**2)
     np.testing.assert_allclose(result.table["decay_rate"], slowest * np.array([1, 1, 2]), rtol=1e-4)
     assert result.info["verified"]
+
+
+def test_slow_modes_far_below_the_kernels_rounding_are_verified(solve):
+    request = {"modes": 1, "overdamped": True, "target": "0", "verify": True}
+    # The flux through a thin box decays at the walls' resistance over its inductance.
+    wall = {"boundary.1.surface_resistance": 1e-6, "solve": request}
+    flux = solve(fault("low_thin_box"), wall)
+    rate = 1e-6 * 2.08 / (VACUUM_PERMEABILITY * 0.04)
+    assert flux.table["decay_rate"][0] == pytest.approx(rate, rel=1e-6)
+    # Inside the post, the field diffuses as in a bar whose surface is held at the outer field.
+    post = solve(fault("low_metal_post"), {"mesh.degree": 4, "solve": request})
+    bar = np.pi**2 * (0.04**-2 + 0.0999**-2) / (VACUUM_PERMEABILITY * 5.8e7)
+    assert 0.3 * bar < post.table["decay_rate"][0] < 1.5 * bar
+    assert flux.info["verified"] is post.info["verified"] is True
 
 
 @pytest.mark.parametrize("conductivity", [0.1, 1.0, 5.8e7])

@@ -55,7 +55,9 @@ def check_case(seed, folder):
     random = Random(seed)
     data = awkward_cavity(random, folder)
     spectrum = nonzero_spectrum(data | {"solve": {"modes": 1}})
-    resonant = spectrum[spectrum.imag >= np.sqrt(3) * np.abs(spectrum.real)]
+    # Below this, the dense solve's own rounding makes real eigenvalues oscillate.
+    resolution = 10 * np.finfo(float).eps * np.abs(spectrum).max()
+    resonant = spectrum[spectrum.imag >= np.maximum(np.sqrt(3) * -spectrum.real, resolution)]
     if len(resonant) < 2:
         return None
     resonant = resonant[np.argsort(resonant.imag)]
@@ -77,14 +79,13 @@ def test_no_mode_is_missing_or_spurious(tmp_path_factory, seed):
 
 
 def check_slowest(seed, folder):
-    """Likewise for overdamped modes; None if the cavity has too few, or a metal."""
+    """Likewise for overdamped modes; None if the cavity has too few that a dense solve can find."""
     random = Random(seed)
     data = awkward_cavity(random, folder)
     rates = [
         table.get("conductivity", 0.0) / table.get("permittivity", 1) for table in data["material"]
     ]
-    # A dense solve cannot hold a metal's slowest and fastest rates at once.
-    if max(rates) > 1e3 or any("loss_tangent" in table for table in data["material"]):
+    if any("loss_tangent" in table for table in data["material"]):
         return None
     if not (any(rates) or any(len(wall) > 2 for wall in data["boundary"])):
         return None
@@ -93,7 +94,8 @@ def check_slowest(seed, folder):
     may_relax = (0.999 * min(rates) < -values.real) & (-values.real < 1.001 * max(rates))
     is_real = np.abs(values.imag) < 1e-9 * np.abs(values)
     certain = values[is_real & (shares < np.where(may_relax, 0.05, 1 - 1e-6))]
-    if len(certain) < 2:
+    # A dense solve cannot hold rates that lie further apart.
+    if len(certain) < 2 or np.abs(values).max() > 1e11 * np.abs(values).min():
         return None
     request = {"modes": random.randint(1, 2), "target": "0", "overdamped": True}
     note(data | {"solve": request})
