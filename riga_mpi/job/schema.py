@@ -253,12 +253,14 @@ class SolveTable(Table):
         'In rad/s: ω = frequency + i decay such as `"7+0.3j"` (electromagnetic), or '
         'λ = −decay + i frequency such as `"-100+2800j"` (acoustic).'
     )
-    overdamped: bool = key("With `target`: non-oscillating, non-zero eigenvalues instead.", False)
+    overdamped: bool = key(
+        "With `target`: non-oscillating, non-zero eigenvalues instead; 0 gives the slowest.", False
+    )
     band: Band | None = key("Every oscillating mode with a frequency in this range, in rad/s.")
     band_hz: Band | None = key("The same in Hz.")
     max_decay: NonNegative | None = key(
-        "The fastest decay to look for, in 1/s; [chosen from the physics](method.md#the-region) "
-        "when left out."
+        "The fastest decay to look for, in 1/s. Left out, [the region](method.md#the-region) holds "
+        "at least every mode with Q ≥ 1."
     )
     verify: bool = key("Count the modes independently of the Krylov solver.", False)
     tolerance: float = key("On each mode's backward error.", 1e-10, ge=1e-15, le=1e-2)

@@ -59,11 +59,14 @@ def _gaps(strategy: Strategy, solve: SolveTable, physics: Physics, found: int) -
             f"{physics.from_internal(strategy.bare):.6g}, "
             "where eigenvalues crowd; narrow the band, or lower solve.max_decay"
         )
-    gaps += [
-        f"verification failed within {radius:.4g} of {physics.symbol} = "
-        f"{physics.from_internal(center):.6g}: a mode is missing there, or one is counted twice"
-        for center, radius in strategy.unresolved[:3]
-    ]
+    for center, radius in strategy.unresolved[:3]:
+        cause = "a mode is missing there, or one is counted twice"
+        if abs(center) < strategy.goal.noise:
+            cause += f", or the kernel's rounding spoils the count; {ROUNDING_MEND}"
+        gaps.append(
+            f"verification failed within {radius:.4g} of {physics.symbol} = "
+            f"{physics.from_internal(center):.6g}: {cause}"
+        )
     return gaps
 
 

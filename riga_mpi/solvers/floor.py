@@ -15,7 +15,7 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.meter import Meter
 from riga_mpi.parallel.operators import Operators, total
-from riga_mpi.physics.cavity import Medium
+from riga_mpi.physics.cavity import Medium, Wall
 from riga_mpi.physics.counting import kernel_dimension
 from riga_mpi.physics.losses import Losses, losses_above, strengths
 from riga_mpi.solvers.goal import Floor, Goal
@@ -81,8 +81,8 @@ class FloorFinder:
         whole = kernel_dimension(self._operators.cavity, self._operators.space, strong)
         return whole - self._model.left_out(strong.media)
 
-    def _weak(self, strong: Losses) -> list:
-        return [part for part in self._strengths if part not in strong.media | strong.walls]
+    def _weak(self, strong: Losses) -> set[Medium | Wall]:
+        return self._strengths.keys() - strong.media - strong.walls
 
     def _radius(self, strong: Losses, rate: float, lowest: float) -> float:
         """The least |λ| that the pencil's lowest eigenvalue allows."""

@@ -102,9 +102,10 @@ class _Lattice:
         """How many fine entities of each order, in rows, lie inside each coarse one."""
         parts = []
         for patch_marks in self._marks:
-            counts = np.eye(len(patch_marks) + 1, 1, dtype=np.int64)
+            # Python's integers, since a mesh that is only planned can be of any size.
+            counts = np.eye(len(patch_marks) + 1, 1, dtype=object)
             for marks in patch_marks:
-                vertices, edges = np.ones((2, 2 * len(marks) - 1), dtype=np.int64)
+                vertices, edges = np.ones((2, 2 * len(marks) - 1), dtype=object)
                 vertices[1::2], edges[1::2], edges[::2] = np.diff(marks) - 1, np.diff(marks), 0
                 counts = np.kron(counts, vertices) + np.kron(np.roll(counts, 1, axis=0), edges)
             parts.append(counts)
