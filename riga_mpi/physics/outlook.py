@@ -64,7 +64,9 @@ class Outlook:
             frequencies, numbers = map(np.array, self.census)
             # In the square root of the count, the octaves of a plane cavity lie on a line.
             counted = np.interp(frequency, frequencies, np.sqrt(numbers)) ** 2
-            counted *= np.maximum(frequency / frequencies[-1], 1.0) ** 2
+            beyond = np.maximum(frequency / frequencies[-1], 1.0)
+            by_weyl = counted + self.weyl_count(frequencies[-1]) * (beyond**self.dimension - 1)
+            counted = np.maximum(counted * beyond**2, by_weyl)
         return counted + _EVER_RISING * weyl
 
     def count_below(self, frequency: Array | float) -> Array:

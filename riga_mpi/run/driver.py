@@ -147,8 +147,9 @@ class _Coordinator:
                 f"{found} modes; {'searching' if searching else 'verifying'} near {shown}{more}",
                 strategy.fraction(),
             )
-        self._number += len(tasks)
-        return tasks, self._number - len(tasks)
+        first = self._number
+        self._number += sum(isinstance(task, Request) for task in tasks)
+        return tasks, first
 
     def record(self, tasks: Sequence[Task], outcomes: list[Any]) -> None:
         for task, outcome in zip(tasks, outcomes, strict=False):

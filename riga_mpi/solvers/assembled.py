@@ -61,7 +61,8 @@ class AssembledModel:
     def solve(self, b: Array) -> Array:
         return self._mumps.solve(b)
 
-    def log_determinant(self) -> float:
+    def log_determinant(self, blend: Blend) -> float:
+        self.factor(blend)
         return self._mumps.log_determinant()
 
     def count_below(self, frequency: float) -> int:

@@ -94,10 +94,10 @@ class _ModalPencil:
             self._model.meter.add_work(*stack.work(members * x.shape[1], bool(blend.damping)))
         return y
 
-    def _eliminate(self, blend: Blend) -> list[Array]:
+    def _eliminate(self, blend: Blend, for_solves: bool = True) -> list[Array]:
         self._eliminations = []
         with np.errstate(invalid="ignore"):
-            self._eliminations = [stack.eliminate(blend) for stack in self._stacks]
+            self._eliminations = [stack.eliminate(blend, for_solves) for stack in self._stacks]
         if self.comm.allreduce(any(not e.growth < _MOST_GROWTH for e in self._eliminations)):
             raise SingularShiftError
         return [elimination.schur for elimination in self._eliminations]
@@ -120,7 +120,8 @@ class _ModalPencil:
             self._model.meter.add_work(*stack.solve_work(elimination, border.shape[2]))
         return x
 
-    def log_determinant(self) -> float:
+    def log_determinant(self, blend: Blend) -> float:
+        self._model.solver.factor(self._eliminate(blend, for_solves=False))
         pairs = zip(self._members, self._eliminations, strict=True)
         interiors = sum(members * elimination.log_determinant for members, elimination in pairs)
         return self.comm.allreduce(interiors) + self._model.solver.log_determinant()

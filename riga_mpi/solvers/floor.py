@@ -91,7 +91,11 @@ class FloorFinder:
         if self._ignores_damping:
             return float(np.sqrt(lowest / excess))
         if not (any(strong) and (weak := self._weak(strong))):
-            return float(lowest / excess / (np.sqrt(rate**2 + lowest / excess) + rate))
+            square, outlook = lowest / excess, self._goal.outlook
+            # Without walls, twice the decay is also at most the greatest σ/ε.
+            fastest = np.inf if outlook.wall_rates or self._goal.overdamped else outlook.rates[-1]
+            capped = np.sqrt(max(square - rate * fastest, 0.0))
+            return float(max(square / (np.sqrt(rate**2 + square) + rate), capped))
         # Strong and weak losses can cancel near the real axis, but only below the weak ones' σ/ε.
         reach = float(np.sqrt(lowest)) / excess
         radius = max(reach / float(np.hypot(1, slope)) - rate, 0.0)
@@ -110,8 +114,7 @@ class FloorFinder:
             self._heed_stop()
             try:
                 with self._meter.phase("counting"):
-                    self._model.exact.factor(blend(shift))
-                    return self._model.exact.log_determinant()
+                    return self._model.exact.log_determinant(blend(shift))
             except SingularShiftError:
                 return np.nan
 

@@ -24,6 +24,8 @@ _WIDE = 10.0
 _NEAR_NOISE = 100.0
 # Over that scatter too: far enough to leave rounding behind, and far below any resonance.
 _LIFT = 30.0
+# The fewest modes by which Weyl's law can be judged.
+_WEYL_AGREES = 3
 # An extent that holds too few modes grows by this much, and by more for each step that gained none.
 _LEAST_GROWTH, _BARREN_GROWTH = 1.02, 1.3
 
@@ -115,7 +117,12 @@ class Goal:
         return (_LIFT * self.noise) ** 2 if applies and is_slow else 0.0
 
     def census_suffices(self, frequency: float, count: float) -> bool:
-        """Whether a census that has this many modes below a frequency covers the request."""
+        """Whether a census that has this many modes below a frequency covers the request.
+
+        Where Weyl's law has caught up with it, that takes over.
+        """
+        if _WEYL_AGREES <= count <= 1.5 * self.outlook.weyl_count(frequency):
+            return True
         if self.band or self.target is not None:
             top = self.band[1] if self.band else abs(self.target or 0)
             if frequency < min(top, self.ceiling):

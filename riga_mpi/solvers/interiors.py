@@ -88,7 +88,8 @@ class ModalStack:
             rows += blend.damping * multiply(transposed(self.coupling_damping), inner)
         return rows
 
-    def eliminate(self, blend: Blend) -> Elimination:
+    def eliminate(self, blend: Blend, for_solves: bool) -> Elimination:
+        """Unless `for_solves`, a dense interior is not inverted, which is most of the work."""
         in_medium = blend.damping + blend.strong * self.is_strong
         factor = complex(self.mass_factor(blend._replace(damping=in_medium)))
         diagonal = blend.stiffness * self.squares + factor
@@ -106,10 +107,10 @@ class ModalStack:
         else:
             inner = in_medium * self.inner_damping + diagonal * np.eye(self.modes)
             coupling = factor * self.coupling + in_medium * self.coupling_damping
-            inverse, log_determinant = _inverses(inner)
-            extension = inverse @ coupling
+            inverse, extension, log_determinant = _solved(inner, coupling, for_solves)
             schur -= transposed(coupling) @ extension
         growth = float((np.abs(inverse) * scale).max(initial=0.0))
+        growth = growth if np.isfinite(schur).all() else np.inf
         return Elimination(inverse, extension, factor, schur, growth, float(log_determinant))
 
     def forward(self, elimination: Elimination, b: Array, out: Array) -> Array:
@@ -129,15 +130,17 @@ class ModalStack:
             out -= elimination.extension @ border
 
 
-def _inverses(matrices: Array) -> tuple[Array, float]:
-    """The inverses, and the sum of log |det|, from one factorization each."""
-    log_determinant = 0.0
-    for matrix in matrices:
-        factors, pivots, _ = scipy.linalg.lapack.zgetrf(matrix.T, overwrite_a=True)
+def _solved(matrices: Array, loads: Array, invert: bool) -> tuple[Array, Array, float]:
+    """Inverses, or none of their columns; solutions; and Σ log |det|. It overwrites `matrices`."""
+    lapack, log_determinant = scipy.linalg.lapack, 0.0
+    solutions = np.empty(loads.shape, dtype=complex)
+    for matrix, load, solution in zip(matrices, loads, solutions, strict=True):
+        factors, pivots, singular = lapack.zgetrf(matrix.T, overwrite_a=True)
         log_determinant += np.log(np.abs(factors.diagonal()) + 1e-300).sum()
-        inverse, singular = scipy.linalg.lapack.zgetri(factors, pivots, lwork=64 * len(matrix))
-        matrix[:] = np.inf if singular else inverse.T
-    return matrices, log_determinant
+        solution[:] = np.inf if singular else lapack.zgetrs(factors, pivots, load, trans=1)[0]
+        if invert and not singular:
+            matrix[:] = lapack.zgetri(factors, pivots, lwork=64 * len(matrix))[0].T
+    return matrices if invert else matrices[..., :0], solutions, log_determinant
 
 
 class SplineBasis(NamedTuple):

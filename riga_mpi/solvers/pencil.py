@@ -41,12 +41,15 @@ class Pencil(Protocol):
     def apply(self, blend: Blend, x: Array) -> Array: ...
 
     def factor(self, blend: Blend) -> None:
-        """Prepare `solve` and `log_determinant`, or raise SingularShiftError on every rank."""
+        """Prepare `solve`, or raise SingularShiftError on every rank."""
 
     def solve(self, b: Array) -> Array: ...
 
-    def log_determinant(self) -> float:
-        """log |det| up to a constant, without the fields that the model leaves out."""
+    def log_determinant(self, blend: Blend) -> float:
+        """log |det| up to a constant, without the fields that the model leaves out.
+
+        It takes the place of any factors, and raises like `factor`.
+        """
 
     def count_below(self, frequency: float) -> int:
         """The negative eigenvalues of K - frequency² M, without those fields."""

@@ -27,7 +27,7 @@ _STRIP = 0.3
 _PRIOR_MODES = 8
 # Seen from afar, the strip's modes are equally distant and converge slowly: a disc takes in few.
 _FAR_MODES = 6.0
-# An empty disc costs one probe. Any modes cost two runs more, and this many of them another.
+# An empty disc costs one probe. Any modes cost about two more, and this many of them another.
 _MODES_PER_PROBE = 10.0
 
 
@@ -213,7 +213,7 @@ class Planner:
         # Each centre is tried with and without some of the strip's modes.
         radii = np.append(self._likely_radii(centers), self._likely_radii(centers, 0.0))
         centers = np.tile(centers, 2)
-        counts = self._model_count(centers, radii / self.inner)
+        counts = self._model_count(centers, radii / (self.inner * TRUSTED))
         costs = 1 + 2 * (counts > 0) + counts / _MODES_PER_PROBE
         apart = np.abs(centers[:, None] - points)
         reached = apart < 0.92 * radii[:, None]

@@ -28,10 +28,10 @@ def checked_part(lossless: bool) -> float:
 def _remainder(pencil: Pencil, point: complex, values: Array, lift: float) -> float:
     """log |det (Q + lift M)| with the known eigenvalues divided out."""
     try:
-        pencil.factor(Blend(1.0, point, point**2 + lift))
+        whole = pencil.log_determinant(Blend(1.0, point, point**2 + lift))
     except SingularShiftError:
         return _remainder(pencil, point * (1 + 3e-5j), values, lift)
-    return pencil.log_determinant() - float(np.log(np.abs(point - values)).sum())
+    return whole - float(np.log(np.abs(point - values)).sum())
 
 
 def jensen_defect(
