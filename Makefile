@@ -1,5 +1,6 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
+MARKS ?= not slow
 
 # Open MPI refuses root, and more ranks than cores, unless it is told otherwise.
 export OMPI_ALLOW_RUN_AS_ROOT := 1
@@ -21,7 +22,7 @@ demo: setup
 	$(BIN)/riga-post report out/earth.h5 -o out/earth.html
 
 test: setup
-	$(BIN)/python -m pytest -q --numprocesses 2 $(TESTS)
+	$(BIN)/python -m pytest -q --numprocesses 2 -m "$(MARKS)" $(TESTS)
 
 lint: setup
 	$(BIN)/python -m ruff check .

@@ -110,6 +110,7 @@ def test_signed_fields_are_centred_on_zero(results):
     assert (unsigned.colormap, unsigned.limits[0], unsigned.label) == ("viridis", 0, "|$E$| (V/m)")
 
 
+@pytest.mark.slow
 def test_an_animation_reverses_after_half_a_period(results, drawing, tmp_path):
     assert (
         post(

@@ -12,6 +12,10 @@ from support import CASES, JOBS, RING, UNIT, assert_same_spectrum, exact_case, i
 WALLS = {"sides": ["outer", "zmin", "zmax"], "type": "impedance", "surface_resistance": 0.0184}
 
 
+def slow(name):
+    return pytest.param(name, marks=pytest.mark.slow)
+
+
 def run_case(name, folder, ranks, group_size):
     output = folder / "out.h5"
     launch(
@@ -35,14 +39,14 @@ def run_case(name, folder, ranks, group_size):
 
 @pytest.mark.mpi
 @pytest.mark.parametrize("ranks", [1, 2, 3])
-@pytest.mark.parametrize("name", ["earth_lowest", "cavity_target", "cavity_overdamped"])
+@pytest.mark.parametrize("name", ["earth_lowest", "cavity_target", slow("cavity_overdamped")])
 def test_counted_modes(name, ranks, tmp_path):
     assert run_case(name, tmp_path, ranks, ranks).info["verified"] is None
 
 
 @pytest.mark.mpi
 @pytest.mark.parametrize(("ranks", "group_size"), [(1, 1), (2, 2), (3, 1)])
-@pytest.mark.parametrize("name", ["earth_band", "square_band", "cavity_band"])
+@pytest.mark.parametrize("name", [slow("earth_band"), "square_band", "cavity_band"])
 def test_bands(name, ranks, group_size, tmp_path):
     assert run_case(name, tmp_path, ranks, group_size).info["verified"] is True
 
@@ -160,6 +164,7 @@ def test_grading_that_rounding_would_defeat_is_refused(solve):
         solve(JOBS / "lshape.toml", {"mesh.grading": 24})
 
 
+@pytest.mark.slow
 def test_palaces_cylinder(solve):
     # Q is from the cylinder example in Palace's documentation (awslabs/palace). Its frequencies
     # rest on Bessel zeros of five digits and are off by up to 1.1e-5, so they are computed here.

@@ -161,6 +161,7 @@ def assert_as_cheap_as_its_band(result, solve):
     assert result.info["calls"]["solves"] <= 2 * band.info["calls"]["solves"]
 
 
+@pytest.mark.slow
 def test_a_ceramic_layer(solve):
     result = solve(fault("slow_ceramic"))
     expected = [393.4055, 414.2924, 425.5843, 427.1083, 438.2218, 444.9482]

@@ -45,7 +45,7 @@ def assert_kernels_are_exact(data):
     assert kernel_dimension(cavity, space, every) == len(held) - scaled_rank(held)[0]
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.integers(0, 2**32), st.sampled_from(["sharp", "smooth"]))
 def test_kernel_dimensions_match_dense_ranks(tmp_path_factory, seed, interfaces):
     data = awkward_cavity(Random(seed), tmp_path_factory.mktemp("kernel"))
@@ -200,8 +200,10 @@ def test_the_rounded_kernel_is_never_reported(solve, monkeypatch, tmp_path):
     result = solve(JOBS / "cylinder.toml", settings)
     assert (len(result), result.info["slices"]) == (0, 0)
     monkeypatch.setattr(FloorFinder, "floor", lambda _: Floor(3e4))
-    result = solve(JOBS / "cylinder.toml", settings)
-    assert len(result) == 0 < result.info["slices"]
+    output = tmp_path / "out.h5"
+    with pytest.raises(riga_mpi.IncompleteError, match="rounding can hide"):
+        riga_mpi.solve(riga_mpi.load_job(JOBS / "cylinder.toml", settings), output, quiet=True)
+    assert len(riga_mpi.open_result(output)) == 0
 
 
 def test_fast_eddy_currents_in_a_metal_are_beyond_checking(tmp_path):

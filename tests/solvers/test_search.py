@@ -115,6 +115,7 @@ def test_a_region_without_bare_vertices_has_no_bare_point(circles, any_q_decay):
 
 
 @pytest.mark.parametrize("material", [UNIT, LOSSY], ids=["lossless", "lossy"])
+@pytest.mark.slow
 def test_copies_on_seams_are_all_there_and_independent(material, solve):
     data = job(
         {"size": [1.0] * 3},

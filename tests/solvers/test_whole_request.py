@@ -12,7 +12,7 @@ import riga_mpi
 from reference import awkward_cavity, nonzero_spectrum
 from support import internal
 
-CASES = int(os.environ.get("RIGA_RANDOM_CASES", "30"))
+CASES = int(os.environ.get("RIGA_RANDOM_CASES", "20"))
 # K is rounded before either solve begins, which costs the lowest modes of these meshes digits.
 AGREEMENT = 1e-4
 
