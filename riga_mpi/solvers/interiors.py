@@ -155,7 +155,13 @@ def _interior_modes(stiffness: Array, mass: Array, lift: Array) -> tuple[Array, 
     squares, modes = np.empty(mass.shape[:2]), np.empty(mass.shape)
     for kind in range(len(mass) if mass.size else 0):
         lifted = stiffness[kind] + lift[kind] * mass[kind]
-        values, vectors = scipy.linalg.eigh(mass[kind], lifted, driver="gvd", check_finite=False)
+        try:
+            values, vectors = scipy.linalg.eigh(
+                mass[kind], lifted, driver="gvd", check_finite=False
+            )
+        except np.linalg.LinAlgError:
+            # Divide and conquer can fail on the kernel's many equal eigenvalues; QR does not.
+            values, vectors = scipy.linalg.eigh(mass[kind], lifted, driver="gv", check_finite=False)
         values = np.maximum(values[::-1], 1e-17 / lift[kind])
         squares[kind], modes[kind] = 1 / values - lift[kind], vectors[:, ::-1] / np.sqrt(values)
     return squares[..., None], modes

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.linalg
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -271,3 +272,15 @@ def test_too_few_modes_exit_3(tmp_path):
     assert done.status == 3
     assert "of 20 modes lie in the searched region" in done.err
     assert "incomplete" in riga("modes", tmp_path / "out.h5").err
+
+
+def test_interiors_survive_a_failure_of_divide_and_conquer(solve, monkeypatch):
+    expected, eigh = solve(job()).eigenvalues, scipy.linalg.eigh
+
+    def fragile(*matrices, driver, **options):
+        if driver == "gvd":
+            raise np.linalg.LinAlgError
+        return eigh(*matrices, driver=driver, **options)
+
+    monkeypatch.setattr(scipy.linalg, "eigh", fragile)
+    assert_same_spectrum(solve(job()).eigenvalues, expected, 1e-12)
