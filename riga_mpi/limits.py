@@ -22,8 +22,8 @@ LONGEST_VALUE = 4096
 # With the tables that hold it; real ones stay under 60 characters.
 LONGEST_KEY = 200
 
-# By dimension. Each zone needs an element, and up to 13 kB while its volume is integrated.
-MOST_ZONES = {2: 500_000, 3: 100_000}
+# Each zone needs an element with C0 borders, so this is a mesh of tens of millions of unknowns.
+MOST_ZONES = 1_000_000
 
 # Every case is checked and kept in memory before the first one runs.
 MOST_CASES = 20_000

@@ -105,11 +105,11 @@ def _refuse_bare(zones: Array, edges: list[Array], domain: Domain) -> None:
 
 def _refuse_too_many_zones(shape: tuple[int, ...]) -> None:
     patches, *cuts = shape
-    if math.prod(shape) > (most := MOST_ZONES[len(cuts)]):
+    if math.prod(shape) > MOST_ZONES:
         whole = f"each of {patches:,} patches" if patches > 1 else "the domain"
         raise InputError(
             f"material: the regions' ends cut {whole} into {' × '.join(map(str, cuts))} zones, "
-            f"and the limit in {len(cuts)}D is {most:,} in all; "
+            f"and the limit is {MOST_ZONES:,} in all; "
             "use fewer regions, or let them share their ends"
         )
 

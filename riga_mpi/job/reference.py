@@ -34,9 +34,8 @@ Input beyond these is refused with exit status 2. They hold for `--set` and for 
 | materials, boundaries, or the entries of any other list | {limits.MOST_ENTRIES:,} |
 | a key, with the names of its tables | {limits.LONGEST_KEY} characters |
 | a text or number | {limits.LONGEST_VALUE:,} characters |
-| zones in 2D, over all patches; each end of a region cuts the whole domain \
-| {limits.MOST_ZONES[2]:,} |
-| zones in 3D | {limits.MOST_ZONES[3]:,} |
+| zones, over all patches; each end of a region cuts the whole domain \
+| {limits.MOST_ZONES:,} |
 | a geometry file | {amount(limits.MOST_GEOMETRY_BYTES)} and {limits.MOST_GEOMETRY_LINES:,} lines |
 | a study's cases | {limits.MOST_CASES:,} |
 | its swept keys | {limits.MOST_SWEPT_KEYS} |

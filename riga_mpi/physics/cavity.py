@@ -72,8 +72,11 @@ class Cavity:
         """The volume that each medium fills."""
         volumes = np.zeros(len(self.media))
         for number, patch in enumerate(self.domain.patches):
-            pairs = zip(patch.knots, self.planes, strict=True)
-            rules = [gauss_rule(np.union1d(knots.breaks, planes), 4) for knots, planes in pairs]
+            along = zip(patch.knots, self.planes, patch.straight_directions, strict=True)
+            rules = [
+                gauss_rule(np.union1d(knots.breaks, planes), 1 if is_straight else 4)
+                for knots, planes, is_straight in along
+            ]
             jacobian = patch.evaluate([points[None] for points, _ in rules])[1]
             weights = np.abs(determinant(jacobian)).ravel() * outer([w for _, w in rules])
             media = self.media_on(number, np.ix_(*(points for points, _ in rules)))

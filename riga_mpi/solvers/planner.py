@@ -97,12 +97,12 @@ class Planner:
     def _request(self, center: complex, radius: float) -> Request:
         radius /= self.inner
         count = self._model_count(np.array(center), np.array(radius / TRUSTED))
-        expected = count * self._calibration(center)
+        expected = float(count) * self._calibration(center)
         if self.goal.overdamped:
             # No law counts real eigenvalues, but beside an empty disc there are seldom many.
             nearest = min(self.slices, key=lambda done: abs(done.center - center), default=None)
             expected = self.slice_modes * (nearest is None or len(nearest.values) > _FAR_MODES)
-        return Request(center, radius, min(float(expected), 2.0 * self.slice_modes))
+        return Request(center, radius, min(expected, 2.0 * self.slice_modes))
 
     def _strip(self) -> tuple[float, float]:
         """The frequencies at which the strip is in the region."""

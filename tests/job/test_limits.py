@@ -230,10 +230,10 @@ def test_a_geometry_file_may_be_larger_than_a_job(tmp_path):
 
 
 def test_zones_up_to_the_limit_are_built():
-    zones = build_cavity(load_job(nested_boxes(46, "xyz"))).zones
-    assert (zones.shape, zones[0, 45, 7, 30]) == ((1, 46, 46, 46), 7)
-    with pytest.raises(InputError, match="limit in 3D is 100,000"):
-        build_cavity(load_job(nested_boxes(47, "xyz")))
+    zones = build_cavity(load_job(nested_boxes(100, "xyz"))).zones
+    assert (zones.shape, zones[0, 45, 7, 30]) == ((1, 100, 100, 100), 7)
+    with pytest.raises(InputError, match="limit is 1,000,000"):
+        build_cavity(load_job(nested_boxes(101, "xyz")))
 
 
 BAD_STUDIES = {
