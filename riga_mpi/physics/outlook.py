@@ -37,6 +37,7 @@ class Outlook:
     weyl: float  # about weyl × frequency^dimension modes lie below a frequency
     available: int  # at most this many exist on the mesh
     transit_rate: float  # the slowest speed over the diameter
+    fastest_transit_rate: float
     lossless: bool
     rates: tuple[float, ...]  # the distinct σ/ε; charges relax between the least and the greatest
     bulk_rate: float  # the greatest σ/ε, without metals and with inclusions in proportion
@@ -163,6 +164,7 @@ def outlook_of(cavity: Cavity, available: int) -> Outlook:
         weyl=weyl * float(cavity.volumes @ slowness),
         available=available,
         transit_rate=min(speeds) / domain.diameter,
+        fastest_transit_rate=max(speeds) / domain.diameter,
         lossless=cavity.is_lossless,
         rates=tuple(sorted({float(rate) for medium in media for rate in medium.rates})),
         bulk_rate=_bulk_rate(cavity),

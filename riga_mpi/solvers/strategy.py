@@ -100,7 +100,8 @@ class Strategy:
         goal, floor = self.goal, self.goal.floor
         if self.slices or goal.overdamped or not floor or floor.is_sure:
             return
-        if min(floor.radius, goal.noise) > max(region.frequency[0], 2 * goal.outlook.transit_rate):
+        lowest = max(region.frequency[0], 2 * goal.outlook.fastest_transit_rate)
+        if min(floor.radius, goal.noise) > lowest:
             raise InputError(
                 "mesh: the smallest elements are so small that rounding would hide modes below "
                 f"{floor.radius:.3g} rad/s; {ROUNDING_MEND}"
