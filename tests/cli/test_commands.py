@@ -77,6 +77,7 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(tmp_path):
     assert b"[####" in os.read(reader, 100_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_its_example(source, tmp_path):
     def run(*command, **options):

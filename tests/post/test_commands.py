@@ -241,6 +241,7 @@ sys.exit(max(*statuses, riga(["modes", sys.argv[1]])))
 """
 
 
+@pytest.mark.slow
 def test_no_mpi_or_petsc_is_needed(results, tmp_path):
     launch(results["cavity"], code=WITHOUT_MPI, ranks=0, cwd=tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == [

@@ -32,6 +32,7 @@ def test_the_papers_electromagnetic_eigenfunction(solve):
     )
 
 
+@pytest.mark.slow
 def test_the_papers_acoustic_eigenfunction(solve):
     box, points = exact.LinedBox(), POINTS * [1, 0.75]
     mode = Modes(

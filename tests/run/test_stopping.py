@@ -56,6 +56,7 @@ def test_a_stop_in_a_lossy_run_leaves_a_checkpoint(monkeypatch, tmp_path):
     ],
     ids=["hermitian", "toar", "qarnoldi", "linear", "overdamped"],
 )
+@pytest.mark.slow
 def test_every_solver_stops_at_any_step(material, request_, solver, monkeypatch, tmp_path):
     data = job(None, material, (), {"elements": 6}, {"modes": 3} | request_, solver)
     assert all(stops_at(step, data, tmp_path / "out.h5", monkeypatch) for step in range(0, 45, 4))

@@ -121,6 +121,7 @@ def test_pmc_and_open_sides_give_quarter_waves(solve):
         )
 
 
+@pytest.mark.slow
 def test_both_overdamped_branches_have_the_papers_values(solve):
     for target, value, digits in ((-340, -341.83, 2), (-3400, -3480.48, 2)):
         result = solve(CASES / "cavity_overdamped.toml", {"solve.target": target, "solve.modes": 1})
@@ -186,6 +187,7 @@ def test_palaces_cylinder(solve):
     assert lined["q_factor"][11:14].max() == pytest.approx(2304, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_coaxial_cavity_has_no_zero_mode(solve):
     open_ends = [{"sides": ["zmin", "zmax"], "type": "pmc"}]
     for boundary in ([], open_ends):

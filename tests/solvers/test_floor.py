@@ -190,6 +190,7 @@ def test_a_mode_that_rounding_hides_is_owned_up_to(tmp_path):
     assert riga("solve", path, "-o", tmp_path / "o.h5", "--set", "solve.band=[1, 4]").status == 0
 
 
+@pytest.mark.slow
 def test_the_rounded_kernel_is_never_reported(solve, monkeypatch, tmp_path):
     runtime.start()
     from riga_mpi.solvers.floor import FloorFinder

@@ -62,6 +62,7 @@ def small_problems(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(small_problems(), st.integers(0, 6), st.integers(7, 18), st.sampled_from([-1e-7, 1e-7]))
 def test_bands_match_a_dense_solve(tmp_path_factory, data, first, last, nearness):
@@ -77,6 +78,7 @@ def test_bands_match_a_dense_solve(tmp_path_factory, data, first, last, nearness
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(small_problems(), st.integers(1, 12), st.complex_numbers(max_magnitude=1))
 def test_nearest_modes_match_a_dense_solve(tmp_path_factory, data, count, offset):

@@ -4,6 +4,7 @@ import os
 from random import Random
 
 import numpy as np
+import pytest
 from hypothesis import assume, event, given, note, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
@@ -105,6 +106,7 @@ def check_slowest(seed, folder):
     return "right"
 
 
+@pytest.mark.slow
 @settings(max_examples=CASES // 5)
 @given(st.integers(0, 2**32))
 def test_a_target_of_zero_misses_no_slower_mode(tmp_path_factory, seed):
