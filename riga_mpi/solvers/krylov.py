@@ -208,8 +208,8 @@ def run(
     solver.setTolerances(tolerance, effort.restarts)
     solver.setMonitor(remember)
     solver.setFromOptions()
-    # The linearizing PEP solver takes no stopping test, and so goes by `wanted` alone.
-    if solver.getType() != SLEPc.PEP.Type.LINEAR:
+    # The linearizing and the dense solver take no stopping test, and so go by `wanted` alone.
+    if solver.getType() not in (SLEPc.PEP.Type.LINEAR, SLEPc.EPS.Type.LAPACK):
         solver.setStoppingTest(stop)
     prepare()
     solver.solve()
