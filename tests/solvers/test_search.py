@@ -148,7 +148,7 @@ def test_many_lowest_modes_are_sliced(solve):
             material=LOSSY,
             mesh={"elements": 24, "degree": 5},
             solve={"modes": 90},
-            solver={"slice_modes": 20},
+            solver={"slice_modes": 15},
         )
     )
     assert result.info["slices"] >= 4
