@@ -18,16 +18,11 @@ _LARGEST_ERROR = 4e-3
 _EMPTY_BELOW = 0.5
 
 
-def _band(solve: SolveTable) -> list[float] | None:
-    """In rad/s."""
-    return solve.band or (solve.band_hz and [2 * np.pi * hertz for hertz in solve.band_hz])
-
-
 def _lowest(solve: SolveTable, cavity: Cavity, values: Array) -> int | None:
     """The place of the cavity's lowest mode in `values`, if the request reaches down to it."""
     if not len(values):
         return None
-    sizes, band, bottom = np.abs(values), _band(solve), 0.0
+    sizes, band, bottom = np.abs(values), solve.edges, 0.0
     if band:
         bottom = band[0]
     elif solve.target is not None:
@@ -84,7 +79,7 @@ def _skin_warnings(job: Job, waves: Wavenumbers, count: int) -> list[str]:
 
 def resolution_warnings(job: Job, cavity: Cavity, space: Space, values: Array) -> list[str]:
     """Of unresolved waves and skins; `values` are the table's λ = -decay + i frequency."""
-    band = _band(job.solve)
+    band = job.solve.edges
     judged = np.asarray(values, dtype=complex)
     if band:
         # An unresolved mode comes out too high, and so can leave the band.

@@ -277,6 +277,12 @@ class SolveTable(Table):
             raise ValueError("overdamped needs modes and a target on the decay axis")
         return self
 
+    @property
+    def edges(self) -> tuple[float, float] | None:
+        """The band in rad/s, whichever key gives it."""
+        band = self.band or [2 * cmath.pi * hertz for hertz in self.band_hz or ()]
+        return (band[0], band[1]) if band else None
+
 
 class SolverTable(Table):
     """How to find them. The defaults are the fastest; the modes do not depend on these."""

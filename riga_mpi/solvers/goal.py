@@ -57,7 +57,6 @@ class Goal:
 
     @classmethod
     def of(cls, table: SolveTable, physics: Physics, outlook: Outlook) -> "Goal":
-        band = table.band or (table.band_hz and [2 * np.pi * hertz for hertz in table.band_hz])
         target = None if table.target is None else physics.to_internal(complex(table.target))
         if target is not None:
             # Only the member of a mirror pair with positive frequency is listed.
@@ -80,8 +79,7 @@ class Goal:
                 "solve.target: overdamped eigenvalues lie on the decay axis; "
                 f'did you mean "{example:g}"?'
             )
-        edges = (band[0], band[1]) if band else None
-        return cls(outlook, table.modes, target, edges, table.overdamped, table.max_decay)
+        return cls(outlook, table.modes, target, table.edges, table.overdamped, table.max_decay)
 
     def with_floor(self, floor: Floor) -> "Goal":
         outlook = replace(self.outlook, lowest=floor.radius, census=floor.census)
