@@ -14,7 +14,7 @@ from riga_mpi import __version__
 from riga_mpi.cli.main import guarded, tolerate_any_text
 from riga_mpi.cli.reading import open_and_warn
 from riga_mpi.errors import InputError
-from riga_mpi.splines.shapes import AXIS_NAMES
+from riga_mpi.geometry.shapes import AXIS_NAMES
 from riga_mpi.text import csv_cell
 from riga_post.modes import Modes
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from riga_mpi.arrays import Array, outer
+from riga_mpi.geometry.domain import Face
+from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.forms import trace_form
 from riga_mpi.results.result import Result
-from riga_mpi.splines.domain import Face
 from riga_mpi.splines.families import CURL
 from riga_mpi.splines.fields import parametric, quadrature
-from riga_mpi.splines.knots import gauss_rule
 from riga_mpi.splines.space import Space
 
 

@@ -18,7 +18,7 @@ from PIL import Image
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
-from riga_mpi.splines.shapes import AXIS_NAMES
+from riga_mpi.geometry.shapes import AXIS_NAMES
 from riga_post.modes import Modes
 from riga_post.opengl import require_offscreen
 from riga_post.scene import OVERLAYS, Scene, Style, title_of

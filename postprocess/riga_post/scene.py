@@ -10,7 +10,7 @@ from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
-from riga_mpi.splines.shapes import AXIS_NAMES
+from riga_mpi.geometry.shapes import AXIS_NAMES
 from riga_mpi.text import frequency_unit
 from riga_post.grids import Sampling, magnitude
 from riga_post.modes import Mode

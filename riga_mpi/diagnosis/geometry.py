@@ -4,7 +4,7 @@ import numpy as np
 
 from riga_mpi.diagnosis.contact import touching_faces
 from riga_mpi.diagnosis.phrases import first_few
-from riga_mpi.splines.domain import Domain
+from riga_mpi.geometry.domain import Domain
 
 
 def _pieces(domain: Domain) -> list[int]:

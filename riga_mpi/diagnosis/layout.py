@@ -8,10 +8,10 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.stretches import FINEST, Stretch
+from riga_mpi.geometry.domain import Face
+from riga_mpi.geometry.knots import Knots, gauss_rule
+from riga_mpi.geometry.shapes import AXIS_NAMES
 from riga_mpi.physics.cavity import Cavity, Wall
-from riga_mpi.splines.domain import Face
-from riga_mpi.splines.knots import Knots, gauss_rule
-from riga_mpi.splines.shapes import AXIS_NAMES
 from riga_mpi.splines.space import Space
 
 # Lines per cross direction on which a curved patch's elements are measured.

@@ -8,7 +8,7 @@ import scipy.linalg
 import scipy.sparse
 
 from riga_mpi.arrays import Array
-from riga_mpi.splines.knots import Factor, Knots, gauss_rule
+from riga_mpi.geometry.knots import Factor, Knots, gauss_rule
 
 # Errors are smooth in log-log, so this many wavenumbers serve any number of modes.
 _TABLE_SIZE = 24

@@ -7,6 +7,9 @@ import numpy as np
 
 from riga_mpi.arrays import Array, runs
 from riga_mpi.errors import InputError, suggest
+from riga_mpi.geometry import shapes
+from riga_mpi.geometry.domain import Domain, Face
+from riga_mpi.geometry.geopdes import read_geopdes
 from riga_mpi.job.schema import DomainTable, Job, MaterialTable, RegionTable
 from riga_mpi.limits import MOST_ZONES
 from riga_mpi.physics.cavity import Cavity, Medium, Wall
@@ -17,9 +20,6 @@ from riga_mpi.physics.conventions import (
     VACUUM_PERMITTIVITY,
     Physics,
 )
-from riga_mpi.splines import shapes
-from riga_mpi.splines.domain import Domain, Face
-from riga_mpi.splines.geopdes import read_geopdes
 from riga_mpi.splines.mesh import MeshOptions, build_mesh
 from riga_mpi.splines.space import Space
 from riga_mpi.text import echo, shortened

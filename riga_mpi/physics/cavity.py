@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from riga_mpi.arrays import Array, determinant, outer
+from riga_mpi.geometry.domain import Domain, Face
+from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.conventions import Physics
-from riga_mpi.splines.domain import Domain, Face
-from riga_mpi.splines.knots import gauss_rule
 
 
 @dataclass(frozen=True)

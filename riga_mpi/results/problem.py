@@ -4,12 +4,12 @@ import h5py
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.geometry.domain import Domain, Face, Interface
+from riga_mpi.geometry.knots import Knots
+from riga_mpi.geometry.nurbs import Patch
 from riga_mpi.physics.cavity import Cavity, Medium, Wall
 from riga_mpi.physics.conventions import PHYSICS
-from riga_mpi.splines.domain import Domain, Face, Interface
-from riga_mpi.splines.knots import Knots
 from riga_mpi.splines.mesh import Axis
-from riga_mpi.splines.nurbs import Patch
 from riga_mpi.splines.space import Space
 
 _DIRECTIONS = "uvw"

@@ -1,1 +1,1 @@
-"""Knots, NURBS domains and spline spaces of any dimension. NumPy and SciPy only."""
+"""Vector splines on a domain: meshes, spaces, integration and fields."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array, determinant, gram, inverse
-from riga_mpi.splines.knots import Factor
+from riga_mpi.geometry.knots import Factor
 
 
 class Term(NamedTuple):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array, contract, determinant, outer
-from riga_mpi.splines.domain import Domain
+from riga_mpi.geometry.domain import Domain
+from riga_mpi.geometry.knots import gauss_rule
+from riga_mpi.geometry.nurbs import Patch
 from riga_mpi.splines.families import Operator
-from riga_mpi.splines.knots import gauss_rule
-from riga_mpi.splines.nurbs import Patch
 from riga_mpi.splines.space import Space
 
 _SLAB_POINTS = 200_000

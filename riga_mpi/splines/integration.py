@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse
 
 from riga_mpi.arrays import Array, contract, multiply, outer
+from riga_mpi.geometry.knots import Factor
 from riga_mpi.splines.families import Family, Operator, Term
-from riga_mpi.splines.knots import Factor
 from riga_mpi.splines.mesh import Interval
 
 # Metric entries this far below the diagonal are the rounding of an orthogonal map.

@@ -10,8 +10,8 @@ import numpy as np
 
 from riga_mpi.arrays import Array, runs
 from riga_mpi.errors import InputError
-from riga_mpi.splines.domain import Domain, reentrant_parameters
-from riga_mpi.splines.knots import Knots
+from riga_mpi.geometry.domain import Domain, reentrant_parameters
+from riga_mpi.geometry.knots import Knots
 
 _SAME_KNOT = 1e-6
 # A knot this close to a material interface, in elements, moves there instead of leaving a sliver.

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array, flat_indices
-from riga_mpi.splines.domain import Domain, Face, Interface
+from riga_mpi.geometry.domain import Domain, Face, Interface
+from riga_mpi.geometry.knots import Factor
 from riga_mpi.splines.families import Family, Term
-from riga_mpi.splines.knots import Factor
 from riga_mpi.splines.mesh import Mesh
 
 

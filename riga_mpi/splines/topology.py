@@ -13,7 +13,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from riga_mpi.arrays import Array
-from riga_mpi.splines.domain import Face
+from riga_mpi.geometry.domain import Face
 from riga_mpi.splines.families import CURL
 from riga_mpi.splines.space import Space
 

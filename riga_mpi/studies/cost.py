@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.geometry.domain import Face
 from riga_mpi.job.schema import Job
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.splines.domain import Face
 from riga_mpi.splines.integration import LocalSpace
 from riga_mpi.splines.space import Space
 from riga_mpi.studies.dissection import Factors, dissect

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array, outer
+from riga_mpi.geometry.domain import Face
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.splines.domain import Face
 from riga_mpi.splines.mesh import Axis
 from riga_mpi.splines.space import Space
 

@@ -7,11 +7,11 @@ from scipy.spatial.transform import Rotation
 from riga_mpi.diagnosis.contact import touching_faces
 from riga_mpi.diagnosis.geometry import geometry_warnings
 from riga_mpi.errors import InputError
-from riga_mpi.splines import shapes
-from riga_mpi.splines.domain import Domain, Face, Interface
-from riga_mpi.splines.geopdes import read_geopdes
-from riga_mpi.splines.knots import Knots
-from riga_mpi.splines.nurbs import Patch
+from riga_mpi.geometry import shapes
+from riga_mpi.geometry.domain import Domain, Face, Interface
+from riga_mpi.geometry.geopdes import read_geopdes
+from riga_mpi.geometry.knots import Knots
+from riga_mpi.geometry.nurbs import Patch
 from support import FAULTS, GEOPDES, needs_geopdes
 
 LINEAR = Knots(np.array([0.0, 0, 1, 1]), 1)

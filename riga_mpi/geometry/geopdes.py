@@ -8,7 +8,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
-from riga_mpi.splines.domain import (
+from riga_mpi.geometry.domain import (
     Domain,
     Face,
     Interface,
@@ -17,8 +17,8 @@ from riga_mpi.splines.domain import (
     find_interface,
     mismatch,
 )
-from riga_mpi.splines.knots import Knots
-from riga_mpi.splines.nurbs import Patch
+from riga_mpi.geometry.knots import Knots
+from riga_mpi.geometry.nurbs import Patch
 from riga_mpi.text import read_text
 
 _VERSION = re.compile(r"#[^#\n]*?nurbs\s+(?:mesh|geometry)\s+v\.?\s*(\d+\.\d+)", re.IGNORECASE)

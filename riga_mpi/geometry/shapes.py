@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.splines.domain import Domain, Face, Interface
-from riga_mpi.splines.knots import Knots
-from riga_mpi.splines.nurbs import Patch
+from riga_mpi.geometry.domain import Domain, Face, Interface
+from riga_mpi.geometry.knots import Knots
+from riga_mpi.geometry.nurbs import Patch
 
 AXIS_NAMES = "xyz"
 _LINEAR = Knots(np.array([0.0, 0, 1, 1]), 1)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from riga_mpi.arrays import Array, contract, determinant
-from riga_mpi.splines.knots import Factor, Knots, gauss_rule
+from riga_mpi.geometry.knots import Factor, Knots, gauss_rule
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
-from riga_mpi.splines.knots import Factor, Knots, gauss_rule
+from riga_mpi.geometry.knots import Factor, Knots, gauss_rule
 
 
 @st.composite

@@ -11,8 +11,8 @@ import numpy as np
 
 from riga_mpi.arrays import Array, determinant, gram
 from riga_mpi.errors import InputError
-from riga_mpi.splines.knots import gauss_rule
-from riga_mpi.splines.nurbs import Patch
+from riga_mpi.geometry.knots import gauss_rule
+from riga_mpi.geometry.nurbs import Patch
 
 # Geometry files often carry five or six digits.
 MATCH_TOLERANCE = 1e-5

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import riga_mpi
 from riga_mpi import InputError
-from riga_mpi.splines.geopdes import read_geopdes
+from riga_mpi.geometry.geopdes import read_geopdes
 from support import GEOPDES, RING, UNIT, job, launch, needs_geopdes
 
 PI2 = np.pi**2
