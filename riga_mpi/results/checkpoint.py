@@ -18,10 +18,11 @@ from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError, StoppedError
 from riga_mpi.results.files import PARTIAL_SUFFIX, AtomicFile, DamagedFileError, open_hdf5
 from riga_mpi.results.problem import first_difference, problem_arrays
-from riga_mpi.results.region import Region, clear_radius
 from riga_mpi.results.result import HEADER, SLICES, STATE, Result, checkpoint_of, open_result
-from riga_mpi.results.slices import NOT_SAVED, Slice, read_slice
+from riga_mpi.results.slice_files import NOT_SAVED, read_slice
 from riga_mpi.results.writing import RESULT_FORMAT
+from riga_mpi.search.region import Region, clear_radius
+from riga_mpi.search.slices import Slice
 
 _LOCK = "lock"
 _START_OVER = "choose another output, or start over with --force and without --resume"

@@ -15,9 +15,10 @@ from riga_mpi.errors import InputError
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.results.files import open_hdf5
 from riga_mpi.results.problem import read_problem
-from riga_mpi.results.region import Disc, Region
-from riga_mpi.results.slices import COEFFICIENTS, SLICE_FORMAT, read_slice
-from riga_mpi.results.writing import RESULT_FORMAT, Findings, mode_table
+from riga_mpi.results.slice_files import COEFFICIENTS, SLICE_FORMAT, read_slice
+from riga_mpi.results.writing import RESULT_FORMAT, mode_table
+from riga_mpi.search.region import Disc, Region
+from riga_mpi.search.slices import Findings
 from riga_mpi.splines.space import Space
 
 CHECKPOINT_SUFFIX = ".checkpoint"

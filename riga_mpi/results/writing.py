@@ -1,7 +1,6 @@
 """Writing a result file; docs/file-format.md describes it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import h5py
@@ -14,26 +13,11 @@ from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.conventions import Physics
 from riga_mpi.results.files import stamp
 from riga_mpi.results.problem import problem_arrays
-from riga_mpi.results.region import Region
-from riga_mpi.results.slices import COEFFICIENTS, NO_VECTOR, NOT_SAVED, Slice, Spectrum, merge
+from riga_mpi.results.slice_files import COEFFICIENTS, NOT_SAVED
+from riga_mpi.search.slices import NO_VECTOR, Findings, Spectrum
 from riga_mpi.splines.space import Space
 
 RESULT_FORMAT = "riga-mpi result"
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """The slices so far, and which of their modes are wanted: the first `count` in `region`."""
-
-    slices: Sequence[Slice]
-    region: Region
-    count: int | None
-
-    def wanted(self) -> tuple[Spectrum, Array]:
-        """The merged spectrum, and the positions in it of the table's modes."""
-        spectrum = merge(self.slices)
-        modes = np.flatnonzero(spectrum.rows >= 0)
-        return spectrum, modes[self.region.select(spectrum.values[modes], self.count)]
 
 
 def mode_table(physics: Physics, values: Array, errors: Array) -> dict[str, Array]:

@@ -21,7 +21,6 @@ from riga_mpi.results.checkpoint import Checkpoint, Identity
 from riga_mpi.results.files import AtomicFile
 from riga_mpi.results.problem import problem_arrays
 from riga_mpi.results.result import Result, open_result, read_state
-from riga_mpi.results.slices import Slice
 from riga_mpi.results.writing import write_facts, write_modes, write_problem, write_warnings
 from riga_mpi.run.group import Group
 from riga_mpi.run.preparation import Preparation, choose_group_size, prepare
@@ -29,9 +28,10 @@ from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
 from riga_mpi.run.summary import announcement, merged_meters, remarks
 from riga_mpi.run.verdict import verdict_of
-from riga_mpi.solvers.goal import Floor, Goal
-from riga_mpi.solvers.planner import Request
-from riga_mpi.solvers.strategy import Check, FindFloor, Strategy, Task
+from riga_mpi.search.goal import Floor, Goal
+from riga_mpi.search.planner import Request
+from riga_mpi.search.slices import Slice
+from riga_mpi.search.strategy import Check, FindFloor, Strategy, Task
 from riga_mpi.solvers.verification import by_inertia, checked_part
 
 

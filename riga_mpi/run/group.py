@@ -11,20 +11,21 @@ from riga_mpi.meter import Meter
 from riga_mpi.parallel.operators import Operators
 from riga_mpi.physics.losses import Losses
 from riga_mpi.results.checkpoint import slice_path
-from riga_mpi.results.slices import Slice, SliceWriter
+from riga_mpi.results.slice_files import SliceWriter
 from riga_mpi.run.preparation import Preparation
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
+from riga_mpi.search.goal import Floor
+from riga_mpi.search.planner import Request
+from riga_mpi.search.slices import Slice
+from riga_mpi.search.strategy import Check, FindFloor, Task
 from riga_mpi.solvers.assembled import AssembledModel
 from riga_mpi.solvers.condensed import CondensedModel
 from riga_mpi.solvers.floor import FloorFinder
-from riga_mpi.solvers.goal import Floor
 from riga_mpi.solvers.krylov import AbandonedError, KrylovContext
 from riga_mpi.solvers.mumps import FactorOptions, available_ordering
 from riga_mpi.solvers.pencil import Model
-from riga_mpi.solvers.planner import Request
 from riga_mpi.solvers.slicer import Slicer
-from riga_mpi.solvers.strategy import Check, FindFloor, Task
 from riga_mpi.solvers.verification import holds_kernel_alone, is_complete
 
 

@@ -10,7 +10,7 @@ from riga_mpi.job.schema import Job
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.counting import oscillator_count
 from riga_mpi.physics.outlook import outlook_of
-from riga_mpi.solvers.goal import Goal
+from riga_mpi.search.goal import Goal
 from riga_mpi.splines.space import Space
 from riga_mpi.studies.cost import Cost
 from riga_mpi.text import amount

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from riga_mpi.meter import Meter
-from riga_mpi.results.writing import Findings
 from riga_mpi.run.preparation import Preparation
+from riga_mpi.search.slices import Findings
 
 
 def announcement(prepared: Preparation, ranks: int, group_size: int) -> str:

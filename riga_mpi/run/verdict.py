@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from riga_mpi.job.schema import SolveTable
 from riga_mpi.physics.conventions import Physics
-from riga_mpi.results.slices import NO_VECTOR, merge
-from riga_mpi.solvers.strategy import ROUNDING_MEND, Strategy
+from riga_mpi.search.slices import NO_VECTOR, merge
+from riga_mpi.search.strategy import ROUNDING_MEND, Strategy
 
 
 class Verdict(NamedTuple):

@@ -18,7 +18,7 @@ from riga_mpi.parallel.operators import Operators, total
 from riga_mpi.physics.cavity import Medium, Wall
 from riga_mpi.physics.counting import kernel_dimension
 from riga_mpi.physics.losses import Losses, losses_above, strengths
-from riga_mpi.solvers.goal import Floor, Goal
+from riga_mpi.search.goal import Floor, Goal
 from riga_mpi.solvers.krylov import ScaledPencil
 from riga_mpi.solvers.ladder import Bound, Ladder
 from riga_mpi.solvers.pencil import Blend, Model, SingularShiftError

@@ -11,13 +11,14 @@ from riga_mpi.arrays import Array
 from riga_mpi.errors import RigaError
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.parallel.operators import Operators
-from riga_mpi.results.region import clear_radius
-from riga_mpi.results.slices import NO_VECTOR, Slice, SliceWriter
+from riga_mpi.results.slice_files import SliceWriter
+from riga_mpi.search.goal import Goal
+from riga_mpi.search.planner import TRUSTED, Request
+from riga_mpi.search.region import clear_radius
+from riga_mpi.search.slices import NO_VECTOR, Slice
 from riga_mpi.solvers.eigenpairs import Finisher
-from riga_mpi.solvers.goal import Goal
 from riga_mpi.solvers.krylov import Effort, KrylovContext, ScaledPencil
 from riga_mpi.solvers.pencil import Model, SingularShiftError
-from riga_mpi.solvers.planner import TRUSTED, Request
 from riga_mpi.solvers.searches import HermitianSearch, QuadraticSearch, ShiftSearch
 
 # Steps from a fresh vector in which an unfound eigenvalue inside the trusted radius stands out.

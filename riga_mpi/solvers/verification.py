@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.results.region import Disc
-from riga_mpi.solvers.goal import Goal
+from riga_mpi.search.goal import Goal
+from riga_mpi.search.region import Disc
 from riga_mpi.solvers.mumps import has_inertia
 from riga_mpi.solvers.pencil import Blend, Pencil, SingularShiftError
 

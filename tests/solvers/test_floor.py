@@ -137,8 +137,8 @@ def test_a_lowest_mode_hidden_once_is_recovered(name, frequency, monkeypatch, so
 
 def test_inertia_finds_a_mode_under_a_false_floor(monkeypatch, solve):
     runtime.start()
+    from riga_mpi.search.goal import Floor
     from riga_mpi.solvers.floor import FloorFinder
-    from riga_mpi.solvers.goal import Floor
     from riga_mpi.solvers.mumps import has_inertia
 
     if not has_inertia():
@@ -193,8 +193,8 @@ def test_a_mode_that_rounding_hides_is_owned_up_to(tmp_path):
 @pytest.mark.slow
 def test_the_rounded_kernel_is_never_reported(solve, monkeypatch, tmp_path):
     runtime.start()
+    from riga_mpi.search.goal import Floor
     from riga_mpi.solvers.floor import FloorFinder
-    from riga_mpi.solvers.goal import Floor
 
     # High degree scatters the kernel to about 1e5 rad/s.
     settings = {"mesh.elements": 1, "mesh.degree": 6, "solve": {"band": [3e4, 2e5]}}

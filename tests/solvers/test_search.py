@@ -5,7 +5,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import riga_mpi
-from riga_mpi.results.region import Disc, Region, covered
+from riga_mpi.search.region import Disc, Region, covered
 from riga_mpi.studies import exact
 from support import (
     CASES,

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.results.region import Disc, Region, covered
-from riga_mpi.results.slices import Slice
-from riga_mpi.solvers.goal import Goal
+from riga_mpi.search.goal import Goal
+from riga_mpi.search.region import Disc, Region, covered
+from riga_mpi.search.slices import Slice
 
 # A slice vouches for this part of the distance to the nearest eigenvalue that it has not found.
 TRUSTED = 0.9

@@ -8,11 +8,10 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
-from riga_mpi.results.region import Disc, Region
-from riga_mpi.results.slices import Slice, merge
-from riga_mpi.results.writing import Findings
-from riga_mpi.solvers.goal import Floor, Goal
-from riga_mpi.solvers.planner import Planner, Request
+from riga_mpi.search.goal import Floor, Goal
+from riga_mpi.search.planner import Planner, Request
+from riga_mpi.search.region import Disc, Region
+from riga_mpi.search.slices import Findings, Slice, merge
 
 # Slices in a row that find nothing wanted, before the search gives up.
 _MOST_BARREN_SLICES = 400

@@ -10,7 +10,7 @@ from riga_mpi.errors import InputError
 from riga_mpi.job.schema import SolveTable
 from riga_mpi.physics.conventions import Physics
 from riga_mpi.physics.outlook import Census, Outlook
-from riga_mpi.results.region import REAL_AXIS, RESONANT_SLOPE, Disc, Region
+from riga_mpi.search.region import REAL_AXIS, RESONANT_SLOPE, Disc, Region
 
 # The most decay per unit of frequency that counts as oscillating: less where real eigenvalues
 # crowd the axis, because discs must thread along them.

@@ -1,60 +1,22 @@
-"""Finished slices: their files, and how overlapping ones merge into one spectrum."""
+"""The files of finished slices."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import RigaError
 from riga_mpi.results.files import AtomicFile, DamagedFileError, open_hdf5, stamp
+from riga_mpi.search.slices import Slice
 
-# The row of an eigenvalue that is known but is no mode: real, mirrored, or of the kernel.
-NO_VECTOR = -1
 # In a result, the row of a mode that was found but not asked for.
 NOT_SAVED = -2
 SLICE_FORMAT = "riga-mpi slice"
 COEFFICIENTS = "modes/coefficients"
-
-
-@dataclass(frozen=True, eq=False)
-class Slice:
-    """All eigenvalues λ in a disc. Row `rows[k]` of the coefficients in `path` is vector k."""
-
-    shift: complex
-    center: complex
-    radius: float
-    crowded: bool  # the spectrum kept the disc smaller than planned
-    values: Array
-    errors: Array
-    rows: Array
-    path: Path = Path()
-
-
-class Spectrum(NamedTuple):
-    """Each eigenvalue once per multiplicity, with the slice and the row that hold its vector."""
-
-    values: Array
-    errors: Array
-    rows: Array
-    sources: Array
-
-
-def merge(slices: Sequence[Slice]) -> Spectrum:
-    """An eigenvalue comes, with all its copies, from the first slice whose disc holds it."""
-    centers = np.array([done.center for done in slices], dtype=complex)
-    radii = np.array([done.radius for done in slices])
-    parts = [(np.empty(0, complex), np.empty(0), np.empty(0, int), np.empty(0, int))]
-    for number, done in enumerate(slices):
-        own = (np.abs(done.values[:, None] - centers[:number]) >= radii[:number]).all(axis=1)
-        parts.append(
-            (done.values[own], done.errors[own], done.rows[own], np.full(own.sum(), number))
-        )
-    return Spectrum(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _summary(done: Slice, checksums: Array) -> int:

@@ -1,0 +1,65 @@
+"""Finished slices, and how overlapping ones merge into one spectrum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from riga_mpi.arrays import Array
+from riga_mpi.search.region import Region
+
+# The row of an eigenvalue that is known but is no mode: real, mirrored, or of the kernel.
+NO_VECTOR = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """All eigenvalues λ in a disc. Row `rows[k]` of the coefficients in `path` is vector k."""
+
+    shift: complex
+    center: complex
+    radius: float
+    crowded: bool  # the spectrum kept the disc smaller than planned
+    values: Array
+    errors: Array
+    rows: Array
+    path: Path = Path()
+
+
+class Spectrum(NamedTuple):
+    """Each eigenvalue once per multiplicity, with the slice and the row that hold its vector."""
+
+    values: Array
+    errors: Array
+    rows: Array
+    sources: Array
+
+
+def merge(slices: Sequence[Slice]) -> Spectrum:
+    """An eigenvalue comes, with all its copies, from the first slice whose disc holds it."""
+    centers = np.array([done.center for done in slices], dtype=complex)
+    radii = np.array([done.radius for done in slices])
+    parts = [(np.empty(0, complex), np.empty(0), np.empty(0, int), np.empty(0, int))]
+    for number, done in enumerate(slices):
+        own = (np.abs(done.values[:, None] - centers[:number]) >= radii[:number]).all(axis=1)
+        parts.append(
+            (done.values[own], done.errors[own], done.rows[own], np.full(own.sum(), number))
+        )
+    return Spectrum(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The slices so far, and which of their modes are wanted: the first `count` in `region`."""
+
+    slices: Sequence[Slice]
+    region: Region
+    count: int | None
+
+    def wanted(self) -> tuple[Spectrum, Array]:
+        """The merged spectrum, and the positions in it of the table's modes."""
+        spectrum = merge(self.slices)
+        modes = np.flatnonzero(spectrum.rows >= 0)
+        return spectrum, modes[self.region.select(spectrum.values[modes], self.count)]
