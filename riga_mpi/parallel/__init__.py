@@ -1,1 +1,1 @@
-"""MPI start-up and failure, the macroelement partition, distributed assembly."""
+"""Starting MPI, checking its launcher, and failing on all ranks together."""

@@ -8,7 +8,7 @@ import numpy as np
 import tomli_w
 
 from riga_mpi.arrays import Array
-from riga_mpi.parallel.partition import Partition
+from riga_mpi.macroelements.partition import Partition
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.conventions import Physics
 from riga_mpi.results.files import stamp

@@ -7,8 +7,8 @@ import numpy as np
 from mpi4py import MPI
 
 from riga_mpi.errors import InputError
+from riga_mpi.macroelements.operators import Operators
 from riga_mpi.meter import Meter
-from riga_mpi.parallel.operators import Operators
 from riga_mpi.physics.losses import Losses
 from riga_mpi.results.checkpoint import slice_path
 from riga_mpi.results.slice_files import SliceWriter

@@ -1,1 +1,1 @@
-"""Factorization, Krylov runs, slicing and verification."""
+"""Work on the matrices: MUMPS, Krylov runs, one slice, and counts of eigenvalues."""

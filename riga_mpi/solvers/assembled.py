@@ -6,11 +6,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from riga_mpi.arrays import Array
+from riga_mpi.macroelements.blend import Blend
+from riga_mpi.macroelements.operators import Operators
 from riga_mpi.meter import Meter
-from riga_mpi.parallel.operators import Operators
 from riga_mpi.physics.cavity import Medium
 from riga_mpi.solvers.mumps import FactorOptions, Mumps, negative_pivots
-from riga_mpi.solvers.pencil import Blend, Pencil
+from riga_mpi.solvers.pencil import Pencil
 
 
 class AssembledModel:

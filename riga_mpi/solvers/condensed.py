@@ -8,15 +8,16 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from riga_mpi.arrays import Array, multiply
+from riga_mpi.macroelements.assembly import Entries, owned_rows, petsc_csr, petsc_matrix, row_ranges
+from riga_mpi.macroelements.blend import Blend
+from riga_mpi.macroelements.interiors import Elimination, ModalStack, to_modal
+from riga_mpi.macroelements.operators import Operators
+from riga_mpi.macroelements.reduction import Range, Reduction, reduce_stack
+from riga_mpi.macroelements.skeleton import Layout, Skeleton
 from riga_mpi.meter import Meter
-from riga_mpi.parallel.assembly import Entries, owned_rows, petsc_csr, petsc_matrix, row_ranges
-from riga_mpi.parallel.operators import Operators
-from riga_mpi.parallel.skeleton import Layout, Skeleton
 from riga_mpi.physics.cavity import Medium
-from riga_mpi.solvers.interiors import Elimination, ModalStack, to_modal
 from riga_mpi.solvers.mumps import FactorOptions, Mumps, negative_pivots
-from riga_mpi.solvers.pencil import Blend, Pencil, SingularShiftError
-from riga_mpi.solvers.reduction import Range, Reduction, reduce_stack
+from riga_mpi.solvers.pencil import Pencil, SingularShiftError
 
 # An interior this close to a resonance would cost the solves as many digits.
 _MOST_GROWTH = 1e5

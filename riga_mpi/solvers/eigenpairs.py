@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from riga_mpi.arrays import Array, runs
-from riga_mpi.parallel.operators import Operators, Products, total
+from riga_mpi.macroelements.operators import Operators, Products, total
 from riga_mpi.solvers.searches import ShiftSearch
 
 # Ritz values this close may be copies of one eigenvalue, and are finished together.

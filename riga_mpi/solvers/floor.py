@@ -13,15 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.macroelements.blend import Blend
+from riga_mpi.macroelements.operators import Operators, total
 from riga_mpi.meter import Meter
-from riga_mpi.parallel.operators import Operators, total
 from riga_mpi.physics.cavity import Medium, Wall
 from riga_mpi.physics.counting import kernel_dimension
 from riga_mpi.physics.losses import Losses, losses_above, strengths
 from riga_mpi.search.goal import Floor, Goal
 from riga_mpi.solvers.krylov import ScaledPencil
 from riga_mpi.solvers.ladder import Bound, Ladder
-from riga_mpi.solvers.pencil import Blend, Model, SingularShiftError
+from riga_mpi.solvers.pencil import Model, SingularShiftError
 
 # The first rung over the expected lowest frequency: two factorizations then do for most cavities.
 _FIRST_RUNG = 0.55

@@ -10,8 +10,9 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from riga_mpi.arrays import Array
+from riga_mpi.macroelements.blend import Blend
 from riga_mpi.meter import Meter
-from riga_mpi.solvers.pencil import Blend, Pencil
+from riga_mpi.solvers.pencil import Pencil
 
 Action = Callable[[Array], Array]
 

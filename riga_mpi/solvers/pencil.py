@@ -1,34 +1,17 @@
 """What the eigensolvers need of a problem, whatever holds its matrices."""
 
 from collections.abc import Collection
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from mpi4py import MPI
 
 from riga_mpi.arrays import Array
+from riga_mpi.macroelements.blend import Blend
 from riga_mpi.physics.cavity import Medium
 
 
 class SingularShiftError(ArithmeticError):
     """The shift lies on an eigenvalue of the problem or of a macroelement's interior."""
-
-
-class Blend(NamedTuple):
-    """stiffness K + damping C + mass M, where M carries the loss tangent unless `lossless`.
-
-    Factorizations also add `strong` times S, the strong losses' share of C where others are weak.
-    """
-
-    stiffness: complex = 0.0
-    damping: complex = 0.0
-    mass: complex = 0.0
-    lossless: bool = False
-    strong: complex = 0.0
-
-    @classmethod
-    def at(cls, value: complex) -> "Blend":
-        """Q(value)."""
-        return cls(1.0, value, value * value)
 
 
 class Pencil(Protocol):

@@ -8,9 +8,10 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from riga_mpi.arrays import Array
-from riga_mpi.parallel.operators import total
+from riga_mpi.macroelements.blend import Blend
+from riga_mpi.macroelements.operators import total
 from riga_mpi.solvers.krylov import Effort, Ritz, ScaledPencil, run
-from riga_mpi.solvers.pencil import Blend, SingularShiftError
+from riga_mpi.solvers.pencil import SingularShiftError
 
 # Up to this size a dense solve is faster than a Krylov run, which might exhaust the space.
 _DENSE_SIZE = 40

@@ -9,8 +9,8 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import RigaError
+from riga_mpi.macroelements.operators import Operators
 from riga_mpi.parallel.failure import on_first_rank
-from riga_mpi.parallel.operators import Operators
 from riga_mpi.results.slice_files import SliceWriter
 from riga_mpi.search.goal import Goal
 from riga_mpi.search.planner import TRUSTED, Request

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.macroelements.blend import Blend
 from riga_mpi.search.goal import Goal
 from riga_mpi.search.region import Disc
 from riga_mpi.solvers.mumps import has_inertia
-from riga_mpi.solvers.pencil import Blend, Pencil, SingularShiftError
+from riga_mpi.solvers.pencil import Pencil, SingularShiftError
 
 # Jensen's circle, and the part of the disc in which a missing mode gives log(0.9/0.8) or more.
 _CIRCLE, _JENSEN_INNER = 0.9, 0.8

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
-from riga_mpi.parallel.operators import Operators
+from riga_mpi.macroelements.operators import Operators
 from riga_mpi.run.preparation import Preparation
 from riga_mpi.studies.measures import Row
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from riga_mpi.parallel.partition import Partition
+from riga_mpi.macroelements.partition import Partition
 from riga_mpi.run.preparation import Preparation
 from riga_mpi.text import amount
 

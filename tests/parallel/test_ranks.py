@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import riga_mpi
 from riga_mpi import InputError
+from riga_mpi.macroelements.partition import Partition
 from riga_mpi.parallel import runtime
-from riga_mpi.parallel.partition import Partition
 from riga_mpi.run.preparation import prepare
 from support import JOBS, RING, UNIT, dense_matrices, job, launch, write_job
 
@@ -86,7 +86,7 @@ def test_backward_errors_are_those_of_the_assembled_matrices(solve):
 
 @pytest.mark.parametrize(("name", "kinds"), [("layers", 3), ("doubles", 1), ("curved", 4)])
 def test_equal_macroelements_share_a_kind(name, kinds):
-    from riga_mpi.parallel.kinds import find_kinds
+    from riga_mpi.macroelements.kinds import find_kinds
 
     prepared = prepare(riga_mpi.load_job(PROBLEMS[name]))
     stacks = find_kinds(prepared.space, prepared.cavity, Partition(prepared.space.mesh, 1).cells)
@@ -112,7 +112,7 @@ from riga_mpi.parallel import runtime
 runtime.start()
 from mpi4py import MPI
 from riga_mpi.cli.main import main
-from riga_mpi.parallel.skeleton import Skeleton
+from riga_mpi.macroelements.skeleton import Skeleton
 original, calls = Skeleton.collect, []
 def collect(*arguments, **options):
     calls.append(1)

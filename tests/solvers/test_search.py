@@ -254,7 +254,7 @@ def test_mumps_workspace_errors_are_recovered_from(tmp_path):
 
 
 def test_an_unreachable_tolerance_is_reported_and_the_modes_saved(tmp_path, monkeypatch):
-    from riga_mpi.parallel.operators import Operators
+    from riga_mpi.macroelements.operators import Operators
 
     # Norms a million times too small make every backward error as much too large.
     true_norms = Operators.norms.func

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.linalg
 
 from riga_mpi.arrays import Array, multiply, transposed
-from riga_mpi.parallel.macroelements import Stack
-from riga_mpi.solvers.pencil import Blend
+from riga_mpi.macroelements.blend import Blend
+from riga_mpi.macroelements.stacks import Stack
 
 
 class Elimination(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array, gram
 from riga_mpi.geometry.knots import Factor, gauss_rule
-from riga_mpi.parallel.kinds import Kinds, element_breaks
+from riga_mpi.macroelements.kinds import Kinds, element_breaks
 from riga_mpi.physics.forms import Form, derivative_form, trace_form, value_form
 from riga_mpi.physics.losses import Losses
 from riga_mpi.splines.integration import Integral, MatrixStack, Rule, coupled_pairs, integrate

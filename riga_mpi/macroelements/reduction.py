@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array, multiply, transposed
-from riga_mpi.solvers.interiors import ModalStack
+from riga_mpi.macroelements.interiors import ModalStack
 
 # Interior modes below this multiple of the range's top, in λ², are kept whole.
 _KEPT_WHOLE = 4.0

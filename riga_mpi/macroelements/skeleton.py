@@ -9,7 +9,7 @@ import scipy.sparse
 from mpi4py import MPI
 
 from riga_mpi.arrays import Array, multiply
-from riga_mpi.parallel.partition import Partition
+from riga_mpi.macroelements.partition import Partition
 from riga_mpi.splines.space import Space
 
 

@@ -8,11 +8,11 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from riga_mpi.arrays import Array
-from riga_mpi.parallel.assembly import Entries, owned_rows, petsc_matrix, row_ranges
-from riga_mpi.parallel.kinds import find_kinds
-from riga_mpi.parallel.macroelements import Stack, build_stack, stored_indices
-from riga_mpi.parallel.partition import Partition
-from riga_mpi.parallel.skeleton import Layout, Skeleton
+from riga_mpi.macroelements.assembly import Entries, owned_rows, petsc_matrix, row_ranges
+from riga_mpi.macroelements.kinds import find_kinds
+from riga_mpi.macroelements.partition import Partition
+from riga_mpi.macroelements.skeleton import Layout, Skeleton
+from riga_mpi.macroelements.stacks import Stack, build_stack, stored_indices
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.losses import strong_among_weak
 from riga_mpi.splines.space import Space
