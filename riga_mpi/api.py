@@ -83,11 +83,11 @@ def assemble(job: "JobSource", *, comm: "MPI.Comm | None" = None) -> Matrices:
     with collective(comm) as own:
         from mpi4py import MPI
 
+        from riga_mpi.cost.preparation import Preparation, prepare, refuse_oversize
         from riga_mpi.job.reading import load_job
         from riga_mpi.macroelements.operators import Operators
         from riga_mpi.parallel.failure import on_first_rank
         from riga_mpi.run.driver import has_wide_indices, memory_per_rank
-        from riga_mpi.run.preparation import Preparation, prepare, refuse_oversize
 
         memory = memory_per_rank(own)
 

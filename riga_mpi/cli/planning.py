@@ -14,11 +14,11 @@ def example(options: Namespace) -> None:
 
 
 def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
+    from riga_mpi.cost import plan as planning
+    from riga_mpi.cost.preparation import prepare
     from riga_mpi.diagnosis.checks import job_warnings
     from riga_mpi.job.reading import load_job, parse_settings
-    from riga_mpi.run.preparation import prepare
     from riga_mpi.run.progress import print_warnings
-    from riga_mpi.studies import plan as planning
 
     prepared = prepare(load_job(options.job, parse_settings(options.set)))
     print_warnings(job_warnings(prepared.job, prepared.cavity))
@@ -26,9 +26,9 @@ def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
 
 
 def plan(options: Namespace) -> None:
+    from riga_mpi.cost.plan import plan_text
     from riga_mpi.job.site import load_site
     from riga_mpi.parallel.runtime import node_memory
-    from riga_mpi.studies.plan import plan_text
 
     memory = node_memory() / options.ranks
     if options.site:

@@ -1,1 +1,1 @@
-"""One run from a job to its result: decisions, progress, stopping, and the search loop."""
+"""One run from a job to its result: the search loop, progress, stopping and the verdict."""

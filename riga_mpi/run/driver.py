@@ -11,6 +11,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from riga_mpi.cost.preparation import Preparation, choose_group_size, prepare
 from riga_mpi.diagnosis.checks import job_warnings, mode_warnings
 from riga_mpi.errors import IncompleteError, RigaError, StoppedError
 from riga_mpi.job.schema import Job
@@ -23,7 +24,6 @@ from riga_mpi.results.problem import problem_arrays
 from riga_mpi.results.result import Result, open_result, read_state
 from riga_mpi.results.writing import write_facts, write_modes, write_problem, write_warnings
 from riga_mpi.run.group import Group
-from riga_mpi.run.preparation import Preparation, choose_group_size, prepare
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
 from riga_mpi.run.summary import announcement, merged_meters, remarks

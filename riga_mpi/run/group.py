@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
+from riga_mpi.cost.preparation import Preparation
 from riga_mpi.errors import InputError
 from riga_mpi.macroelements.operators import Operators
 from riga_mpi.meter import Meter
 from riga_mpi.physics.losses import Losses
 from riga_mpi.results.checkpoint import slice_path
 from riga_mpi.results.slice_files import SliceWriter
-from riga_mpi.run.preparation import Preparation
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
 from riga_mpi.search.goal import Floor

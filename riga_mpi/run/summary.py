@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from riga_mpi.cost.preparation import Preparation
 from riga_mpi.meter import Meter
-from riga_mpi.run.preparation import Preparation
 from riga_mpi.search.slices import Findings
 
 

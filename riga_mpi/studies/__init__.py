@@ -1,1 +1,1 @@
-"""Exact solutions, the cost model, and sweeps over jobs."""
+"""Sweeps over jobs, convergence studies, and the exact solutions that they compare with."""

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.cost.preparation import Preparation
 from riga_mpi.errors import InputError
 from riga_mpi.geometry.domain import Face
 from riga_mpi.results.result import Result
-from riga_mpi.run.preparation import Preparation
 from riga_mpi.splines.fields import quadrature
 from riga_mpi.studies.exact import Field, LinedBox, square_mode
 from riga_mpi.studies.sweep import Study

@@ -9,9 +9,9 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from riga_mpi.arrays import Array
+from riga_mpi.cost.preparation import Preparation
 from riga_mpi.errors import InputError
 from riga_mpi.macroelements.operators import Operators
-from riga_mpi.run.preparation import Preparation
 from riga_mpi.studies.measures import Row
 
 _MOST_UNKNOWNS = 100_000

@@ -11,13 +11,13 @@ from typing import TextIO
 
 from mpi4py import MPI
 
+from riga_mpi.cost.preparation import prepare
 from riga_mpi.errors import IncompleteError, InputError, RigaError, StoppedError
 from riga_mpi.job.schema import Job
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.results.result import Result, open_result
 from riga_mpi.run.driver import run
 from riga_mpi.run.interruption import interruptible
-from riga_mpi.run.preparation import prepare
 from riga_mpi.run.stopping import StopRequest
 from riga_mpi.studies import measures
 from riga_mpi.studies.convergence import convergence_rows, finer_job

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import riga_mpi
 from riga_mpi import InputError
+from riga_mpi.cost.preparation import prepare
 from riga_mpi.macroelements.partition import Partition
 from riga_mpi.parallel import runtime
-from riga_mpi.run.preparation import prepare
 from support import JOBS, RING, UNIT, dense_matrices, job, launch, write_job
 
 WALL = {"sides": [2], "type": "absorbing", "alpha": 3.0, "beta": 0.4}

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import riga_mpi
 from reference import awkward_cavity, nonzero_spectrum, scaled_rank
+from riga_mpi.cost.preparation import prepare
 from riga_mpi.parallel import runtime
 from riga_mpi.physics.counting import kernel_dimension, oscillator_count
 from riga_mpi.physics.losses import losses_above
-from riga_mpi.run.preparation import prepare
 from riga_mpi.solvers.ladder import Ladder
 from support import (
     FAULTS,

@@ -3,8 +3,8 @@ import pytest
 import scipy.linalg
 
 import riga_mpi
+from riga_mpi.cost.preparation import prepare
 from riga_mpi.physics.counting import oscillator_count
-from riga_mpi.run.preparation import prepare
 from support import RING, UNIT, dense_matrices, job
 
 AIR = {"density": 1.0, "sound_speed": 1.0}

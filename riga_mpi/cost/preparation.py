@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riga_mpi.cost.model import Cost
 from riga_mpi.errors import InputError
 from riga_mpi.job.building import build_cavity, build_space
 from riga_mpi.job.schema import Job
@@ -12,7 +13,6 @@ from riga_mpi.physics.counting import oscillator_count
 from riga_mpi.physics.outlook import outlook_of
 from riga_mpi.search.goal import Goal
 from riga_mpi.splines.space import Space
-from riga_mpi.studies.cost import Cost
 from riga_mpi.text import amount
 
 _MACROELEMENTS = {2: (2, 3, 4, 6, 8, 12, 16, 24, 32), 3: (2, 3, 4, 6, 8)}

@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.cost.dissection import Factors, dissect
 from riga_mpi.geometry.domain import Face
 from riga_mpi.job.schema import Job
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.splines.integration import LocalSpace
 from riga_mpi.splines.space import Space
-from riga_mpi.studies.dissection import Factors, dissect
 
 INDEX_LIMIT = 2**31 - 1
 _GEMM_RATE, _FACTOR_RATE, _BANDWIDTH = 45e9, 30e9, 20e9

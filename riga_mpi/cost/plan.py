@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from riga_mpi.cost.preparation import Preparation
 from riga_mpi.macroelements.partition import Partition
-from riga_mpi.run.preparation import Preparation
 from riga_mpi.text import amount
 
 # Beyond this, listing the macroelements would take longer than a plan should.
