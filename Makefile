@@ -33,4 +33,4 @@ bench: setup
 	$(BIN)/python benchmarks/run.py $(ROWS)
 
 docs: setup
-	$(BIN)/python -m riga_mpi.job.reference > docs/job-reference.md
+	$(BIN)/python -m riga_mpi.cli.reference > docs/job-reference.md

@@ -26,8 +26,8 @@ def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
 
 
 def plan(options: Namespace) -> None:
+    from riga_mpi.cluster.site import load_site
     from riga_mpi.cost.plan import plan_text
-    from riga_mpi.job.site import load_site
     from riga_mpi.parallel.runtime import node_memory
 
     memory = node_memory() / options.ranks
@@ -43,9 +43,9 @@ def _as_argument(path: Path) -> str:
 
 
 def script(options: Namespace) -> None:
+    from riga_mpi.cluster.site import load_site
+    from riga_mpi.cluster.slurm import Allocation, batch_script
     from riga_mpi.job.reading import parse_settings
-    from riga_mpi.job.site import load_site
-    from riga_mpi.job.slurm import Allocation, batch_script
     from riga_mpi.studies.sweep import is_study, load_cases
     from riga_mpi.text import amount
 

@@ -3,8 +3,8 @@ import codecs
 import pytest
 
 from riga_mpi import load_job
+from riga_mpi.cli.reference import reference_page
 from riga_mpi.geometry.geopdes import read_geopdes
-from riga_mpi.job.reference import reference_page
 from support import JOBS, RING, ROOT, UNIT, job, riga, write_job
 
 AIR = {"density": 1.0, "sound_speed": 340.0}

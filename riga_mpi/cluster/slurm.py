@@ -6,8 +6,8 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from riga_mpi.cluster.site import Site
 from riga_mpi.errors import InputError
-from riga_mpi.job.site import Site
 from riga_mpi.parallel.launcher import THREAD_VARIABLES
 
 _WARNING_SECONDS = 300

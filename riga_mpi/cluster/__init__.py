@@ -1,0 +1,1 @@
+"""Site profiles and Slurm scripts."""
