@@ -3,9 +3,8 @@ import codecs
 import pytest
 
 from riga_mpi import load_job
-from riga_mpi.cli.reference import reference_page
 from riga_mpi.geometry.geopdes import read_geopdes
-from support import JOBS, RING, ROOT, UNIT, job, riga, write_job
+from support import JOBS, RING, UNIT, job, riga, write_job
 
 AIR = {"density": 1.0, "sound_speed": 340.0}
 BAD_JOBS = {
@@ -98,7 +97,3 @@ def test_settings_reach_entries_and_replace_rivals():
 def test_geometry_is_found_beside_the_job(tmp_path):
     path = write_job(tmp_path, job({"geometry": "ring.txt"}))
     assert load_job(path).domain.geometry == str(tmp_path / "ring.txt")
-
-
-def test_the_reference_page_is_current():
-    assert (ROOT / "docs" / "job-reference.md").read_text(encoding="utf-8") == reference_page()

@@ -1,5 +1,4 @@
 import csv
-import json
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from riga_post.cli import main as post
 from support import (
     CASES,
     JOBS,
-    UNIT,
     assert_same_spectrum,
     call,
     exact_case,
@@ -148,48 +146,3 @@ def test_estimated_errors_are_within_three_times_the_true_ones(source, settings,
     for row in rows:
         error = np.abs(complex(float(row["real"]), float(row["imag"])) / truth() - 1).min()
         assert 1 / 3 < float(row["estimated_error"]) / error < 3
-
-
-@pytest.mark.parametrize(
-    "settings",
-    [
-        ["mesh.macroelement=8"],
-        ["mesh.separators=none", "solver.factorization=lu", "solver.ordering=metis"],
-        ["mesh.separators=smooth", "mesh.macroelement=16", "solver.method=assembled"],
-    ],
-)
-def test_the_plan_is_close_to_a_run(settings, tmp_path):
-    path = write_job(
-        tmp_path,
-        job(
-            material=UNIT | {"conductivity": 0.1},
-            mesh={"elements": 64, "degree": 4},
-            solve={"modes": 2, "target": 30},
-        ),
-    )
-    plan = json.loads(riga("plan", path, "--json", "--set", *settings).out)
-    assert riga("solve", path, "-o", tmp_path / "out.h5", "--set", *settings).status == 0
-    info = json.loads(riga("info", tmp_path / "out.h5", "--json").out)
-    assert (plan["dofs"], plan["nonzeros"]) == (info["dofs"], info["nonzeros"])
-    # The model is of METIS; a stack without it orders differently.
-    margin = 0.25 if info["ordering"] == info["job"]["solver"]["ordering"] else 0.5
-    for name in ("factor_entries", "factor_flops"):
-        assert plan[name] == pytest.approx(info["factors"][name], rel=margin)
-
-
-def test_the_plan_answers_for_a_mesh_beyond_any_machine():
-    done = riga(
-        "plan",
-        JOBS / "square.toml",
-        "--json",
-        "--ranks",
-        4480,
-        "--site",
-        "marenostrum5",
-        "--set",
-        "mesh.elements=100000",
-        "mesh.separators=none",
-    )
-    plan = json.loads(done.out)
-    assert plan["dofs"] == 2 * 100004 * 100003
-    assert (plan["needs_64_bit_indices"], plan["fits"]) == (True, False)

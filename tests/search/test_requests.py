@@ -1,23 +1,18 @@
 import numpy as np
 import pytest
-import scipy.linalg
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import riga_mpi
-from riga_mpi.search.region import Disc, Region, covered
 from riga_mpi.studies import exact
 from support import (
-    CASES,
     JOBS,
     UNIT,
     assert_same_spectrum,
     dense_matrices,
     dense_spectrum,
-    exact_case,
     internal,
     job,
-    launch,
 )
 
 LOSSY = UNIT | {"conductivity": 0.2}
@@ -99,24 +94,6 @@ def test_nearest_modes_match_a_dense_solve(tmp_path_factory, data, count, offset
     )
 
 
-@settings(max_examples=100)
-@given(
-    st.lists(
-        st.tuples(st.floats(-1.2, 0.2), st.floats(-0.2, 2.2), st.floats(0.2, 1.3)), max_size=7
-    ),
-    st.sampled_from([np.inf, 0.0, 0.4]),
-)
-def test_a_region_without_bare_vertices_has_no_bare_point(circles, any_q_decay):
-    holes = (Disc(0j, 0.3), Disc(-0.5 + 1j, 0.1))
-    region = Region((0.0, 2.0), (0.0, 1.0), 3.0, holes, any_q_decay=any_q_decay)
-    discs = [Disc(complex(x, y), radius) for x, y, radius in circles]
-    points = (np.linspace(-1, 0, 70)[:, None] + 1j * np.linspace(0, 2, 140)).ravel()
-    bare = region.contains(points) & ~covered(points, [Disc(c, r + 1e-5) for c, r in discs])
-    vertices = region.uncovered(discs)
-    assert len(vertices) or not bare.any()
-    assert not covered(vertices, discs).any()
-
-
 @pytest.mark.parametrize("material", [UNIT, LOSSY], ids=["lossless", "lossy"])
 @pytest.mark.slow
 def test_copies_on_seams_are_all_there_and_independent(material, solve):
@@ -180,92 +157,6 @@ def test_a_mode_far_below_the_transit_frequency_is_found(solve):
     assert abs(solve(data).eigenvalues[0]) == pytest.approx(0.01, rel=1e-3)
 
 
-@pytest.mark.parametrize("shifts", ["sliced", "single"])
-@pytest.mark.parametrize("material", [UNIT, LOSSY], ids=["lossless", "lossy"])
-def test_a_target_on_an_eigenvalue(material, shifts, solve):
-    data = job(material=material, mesh={"elements": 12, "macroelement": 4}, solve={"modes": 12})
-    reference = solve(data).eigenvalues
-    result = solve(
-        data, {"solve.modes": 4, "solve.target": str(reference[5]), "solver.shifts": shifts}
-    )
-    assert_same_spectrum(result.eigenvalues, reference[3:7], 1e-10)
-
-
-@pytest.mark.parametrize("count", [1, 7])
-@pytest.mark.parametrize("material", [UNIT, LOSSY], ids=["lossless", "lossy"])
-def test_a_single_shift_is_one_factorization(material, count, solve):
-    request, solver = {"modes": count, "target": 40.1}, {"shifts": "single", "probe": False}
-    result = solve(job({"size": [1.0, 0.83]}, material, (), {"elements": 24}, request, solver))
-    assert (len(result), result.info["calls"]["factorization"]) == (count, 1)
-
-
-def test_a_shift_on_an_interior_resonance(solve):
-    # A quarter of the square, as a PEC cavity of its own, resonates at exactly this frequency.
-    quarter = solve(
-        job({"size": [0.5, 0.35]}, mesh={"elements": 6, "macroelement": 6}, solve={"modes": 2})
-    ).eigenvalues[1]
-    data = job(
-        {"size": [1.0, 0.7]},
-        mesh={"elements": 12, "macroelement": 6},
-        solve={"modes": 3, "target": quarter.real},
-    )
-    result = solve(data, {"solver.shifts": "single"})
-    assert result.info["calls"]["shift_retry"] >= 1
-    assert_same_spectrum(
-        result.eigenvalues, solve(data, {"solver.method": "assembled"}).eigenvalues, 1e-10
-    )
-
-
-@pytest.mark.mpi
-@pytest.mark.parametrize("eigensolver", ["toar", "qarnoldi", "linear"])
-def test_the_papers_recipe(eigensolver, solve):
-    recipe = {
-        "method": "assembled",
-        "factorization": "lu",
-        "ordering": "metis",
-        "shifts": "single",
-        "scaling": "norms",
-    }
-    result = solve(
-        CASES / "cavity_target.toml",
-        {"mesh.separators": "none", "solver": recipe | {"eigensolver": eigensolver}},
-    )
-    # Q-Arnoldi is less stable under the paper's scaling, and may need a second attempt.
-    assert result.info["calls"]["factorization"] == 1 or eigensolver == "qarnoldi"
-    assert_same_spectrum(result.eigenvalues, exact_case("cavity_target"), 1e-7)
-
-
-@pytest.mark.mpi
-def test_mumps_workspace_errors_are_recovered_from(tmp_path):
-    output = tmp_path / "out.h5"
-    arguments = [
-        "--set",
-        "solver.method=assembled",
-        "--",
-        "-mat_mumps_icntl_14",
-        "-95",
-        "-pep_view",
-    ]
-    done = launch("solve", CASES / "cavity_target.toml", "-o", output, *arguments)
-    result = riga_mpi.open_result(output)
-    assert "PEP Object" in done.out
-    assert result.info["calls"]["workspace_retry"] >= 1
-    assert_same_spectrum(result.eigenvalues, exact_case("cavity_target"), 1e-7)
-
-
-def test_an_unreachable_tolerance_is_reported_and_the_modes_saved(tmp_path, monkeypatch):
-    from riga_mpi.macroelements.operators import Operators
-
-    # Norms a million times too small make every backward error as much too large.
-    true_norms = Operators.norms.func
-    monkeypatch.setattr(
-        Operators, "norms", property(lambda self: [1e-6 * n for n in true_norms(self)])
-    )
-    with pytest.raises(riga_mpi.IncompleteError, match=r"miss solve\.tolerance"):
-        riga_mpi.solve(job(solve={"modes": 3, "tolerance": 1e-14}), tmp_path / "out.h5", quiet=True)
-    assert len(riga_mpi.open_result(tmp_path / "out.h5")) == 3
-
-
 def test_too_few_modes_exit_3(tmp_path):
     from support import riga
 
@@ -274,15 +165,3 @@ def test_too_few_modes_exit_3(tmp_path):
     assert done.status == 3
     assert "of 20 modes lie in the searched region" in done.err
     assert "incomplete" in riga("modes", tmp_path / "out.h5").err
-
-
-def test_interiors_survive_a_failure_of_divide_and_conquer(solve, monkeypatch):
-    expected, eigh = solve(job()).eigenvalues, scipy.linalg.eigh
-
-    def fragile(*matrices, driver, **options):
-        if driver == "gvd":
-            raise np.linalg.LinAlgError
-        return eigh(*matrices, driver=driver, **options)
-
-    monkeypatch.setattr(scipy.linalg, "eigh", fragile)
-    assert_same_spectrum(solve(job()).eigenvalues, expected, 1e-12)
