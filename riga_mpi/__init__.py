@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from riga_mpi.errors import IncompleteError, InputError, RigaError, StoppedError
+from riga_mpi.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from riga_mpi.api import assemble, solve
     from riga_mpi.job.reading import load_job
     from riga_mpi.results.result import Result, open_result
 
-__version__ = "0.1.0"
 __all__ = [
     "IncompleteError",
     "InputError",

@@ -87,14 +87,13 @@ def assemble(job: "JobSource", *, comm: "MPI.Comm | None" = None) -> Matrices:
         from riga_mpi.job.reading import load_job
         from riga_mpi.macroelements.operators import Operators
         from riga_mpi.parallel.failure import on_first_rank
-        from riga_mpi.run.driver import has_wide_indices, memory_per_rank
 
-        memory = memory_per_rank(own)
+        memory = runtime.memory_per_rank(own)
 
         def checked() -> Preparation:
             prepared = prepare(load_job(job))
             needed = prepared.cost.assembly_memory(own.size)
-            refuse_oversize(prepared.cost, own.size, needed, memory, has_wide_indices())
+            refuse_oversize(prepared.cost, own.size, needed, memory, runtime.has_wide_indices())
             return prepared
 
         prepared = on_first_rank(own, checked)

@@ -1,7 +1,8 @@
-"""Failures that users can act on, each with the exit status it gives."""
+"""Failures that users can act on, each with the exit status it gives; and warnings."""
 
 import difflib
 import os
+import sys
 import traceback
 from collections.abc import Iterable
 
@@ -55,3 +56,9 @@ def suggest(word: str, known: Iterable[str]) -> str:
     names = list(known)
     close = difflib.get_close_matches(word, names, n=1)
     return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(names)}"
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    """One line each on standard error."""
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr, flush=True)

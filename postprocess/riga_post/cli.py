@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from riga_mpi import __version__
 from riga_mpi.cli.main import guarded, tolerate_any_text
 from riga_mpi.cli.reading import open_and_warn
 from riga_mpi.errors import InputError
 from riga_mpi.geometry.shapes import AXIS_NAMES
 from riga_mpi.text import csv_cell
+from riga_mpi.version import __version__
 from riga_post.modes import Modes
 
 if TYPE_CHECKING:

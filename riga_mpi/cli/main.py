@@ -9,11 +9,11 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from importlib import import_module
 from pathlib import Path
 
-from riga_mpi import __version__
 from riga_mpi.errors import UNEXPECTED_STATUS, RigaError, describe
 from riga_mpi.parallel.launcher import default_to_one_thread, launched_as
 from riga_mpi.run.stopping import StopRequest
 from riga_mpi.text import echo
+from riga_mpi.version import __version__
 
 _EXIT_STATUS = """exit status: 0 done; 2 bad input or set-up; 3 too few modes or a failed
 verification (what was found is saved); 4 stopped early with a checkpoint"""

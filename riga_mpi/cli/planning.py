@@ -17,8 +17,8 @@ def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
     from riga_mpi.cost import plan as planning
     from riga_mpi.cost.preparation import prepare
     from riga_mpi.diagnosis.checks import job_warnings
+    from riga_mpi.errors import print_warnings
     from riga_mpi.job.reading import load_job, parse_settings
-    from riga_mpi.run.progress import print_warnings
 
     prepared = prepare(load_job(options.job, parse_settings(options.set)))
     print_warnings(job_warnings(prepared.job, prepared.cavity))

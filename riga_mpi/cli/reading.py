@@ -5,9 +5,9 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from riga_mpi.errors import print_warnings
 from riga_mpi.results.result import Result, checkpoint_of, open_result
 from riga_mpi.results.wording import fact_lines
-from riga_mpi.run.progress import print_warnings
 
 
 def open_and_warn(path: Path) -> Result:

@@ -7,7 +7,8 @@ from typing import Any
 from riga_mpi import limits
 from riga_mpi.cluster.site import Site
 from riga_mpi.job.reading import table_in
-from riga_mpi.job.schema import Job, Table
+from riga_mpi.job.schema import Job
+from riga_mpi.job.tables import Table
 from riga_mpi.studies.sweep import Study
 from riga_mpi.text import amount
 

@@ -11,7 +11,8 @@ from riga_mpi.diagnosis.stretches import FINEST, Stretch
 from riga_mpi.geometry.domain import Face
 from riga_mpi.geometry.knots import Knots, gauss_rule
 from riga_mpi.geometry.shapes import AXIS_NAMES
-from riga_mpi.physics.cavity import Cavity, Wall
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.coefficients import Wall
 from riga_mpi.splines.space import Space
 
 # Lines per cross direction on which a curved patch's elements are measured.

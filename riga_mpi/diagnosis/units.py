@@ -5,7 +5,8 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.phrases import first_few, material_name
 from riga_mpi.job.schema import Job, MaterialTable
-from riga_mpi.physics.cavity import Cavity, Medium
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.coefficients import Medium
 from riga_mpi.physics.conventions import ACOUSTIC, VACUUM_PERMEABILITY
 
 # No dielectric has more than 1e-6 F/m, and no scaled job is likely to use less than 1e-3.

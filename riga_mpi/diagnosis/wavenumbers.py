@@ -7,7 +7,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.layout import NO_BLOCK, Layout
-from riga_mpi.physics.cavity import Medium, Wall
+from riga_mpi.physics.coefficients import Medium, Wall
 
 # With a larger |arg k²| a wave falls to a sixth within half a wavelength: it is a skin.
 _OPAQUE_ANGLE = np.pi / 3

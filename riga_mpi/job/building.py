@@ -12,7 +12,8 @@ from riga_mpi.geometry.domain import Domain, Face
 from riga_mpi.geometry.geopdes import read_geopdes
 from riga_mpi.job.schema import DomainTable, Job, MaterialTable, RegionTable
 from riga_mpi.limits import MOST_ZONES
-from riga_mpi.physics.cavity import Cavity, Medium, Wall
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.physics.conventions import (
     ACOUSTIC,
     PHYSICS,

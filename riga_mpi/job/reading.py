@@ -11,8 +11,9 @@ from pydantic import ValidationError
 
 from riga_mpi.errors import InputError, suggest
 from riga_mpi.job.bounds import check_text, checked_size, key_name
-from riga_mpi.job.schema import Job, Table
+from riga_mpi.job.schema import Job
 from riga_mpi.job.settings import with_settings
+from riga_mpi.job.tables import Table
 from riga_mpi.text import echo, read_text, shortened
 
 JobSource = Job | Mapping[str, Any] | str | os.PathLike[str]

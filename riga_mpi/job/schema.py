@@ -1,97 +1,25 @@
 """The job file's keys. The reference page in docs/ is generated from these classes."""
 
 import cmath
-import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _folded(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _side_name(value: Any) -> Any:
-    return str(value) if type(value) is int else _folded(value)
-
-
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _complex_text(value: Any) -> str:
-    try:
-        if isinstance(value, bool):
-            raise ValueError
-        number = complex(re.sub(r"i$", "j", str(value).lower().replace(" ", "")))
-    except ValueError:
-        raise ValueError('must be a number, or a complex one in quotes such as "7+0.3j"') from None
-    if not cmath.isfinite(number):
-        raise ValueError("must be finite")
-    return repr(number).strip("()")
-
-
-def _seconds(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    clock = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", value.strip())
-    if not clock:
-        raise ValueError('must be seconds, or a time such as "01:30:00"')
-    return sum(
-        int(n or 0) * unit for n, unit in zip(clock.groups(), (86400, 3600, 60, 1), strict=True)
-    )
-
-
-Folded = BeforeValidator(_folded)
-Listed = BeforeValidator(_listed)
-# Products of a few such values must stay inside double precision.
-Positive = Annotated[float, Field(gt=0, ge=1e-30, le=1e30)]
-NonNegative = Annotated[float, Field(ge=0, le=1e30)]
-Whole = Annotated[int, BeforeValidator(_whole)]
-Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
-Range = Annotated[list[float], Field(min_length=2, max_length=2)]
-Band = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
-Seconds = Annotated[Positive, BeforeValidator(_seconds)]
-
-
-def key(description: str, default: Any = None, **limits: Any) -> Any:
-    """A documented key; `...` as its default makes it required."""
-    return Field(default, description=description, **limits)
-
-
-class Table(BaseModel):
-    """A TOML table that takes no unknown keys, and known ones in any letter case."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fold_keys(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        folded = {_folded(name): value for name, value in data.items()}
-        if len(folded) < len(data):
-            raise ValueError("has a key twice, in different letter case; remove one")
-        return folded
-
-    def given(self, *names: str) -> list[str]:
-        """Those of the keys that have a value."""
-        return [name for name in names if getattr(self, name) is not None]
-
-    def at_most_one(self, *names: str) -> None:
-        if len(given := self.given(*names)) > 1:
-            raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
-
-    def rising(self, *names: str) -> None:
-        for name in self.given(*names):
-            low, high = getattr(self, name)
-            if low >= high:
-                raise ValueError(f"{name} = [{low}, {high}] must rise; write [low, high]")
-
+from riga_mpi.job.tables import (
+    Band,
+    ComplexText,
+    Count,
+    Folded,
+    Listed,
+    NonNegative,
+    Positive,
+    Range,
+    Seconds,
+    SideName,
+    Table,
+    Whole,
+    key,
+)
 
 _SHAPE_KEYS = {"disc": {"radius"}, "annulus": {"radius", "inner_radius"}, "lshape": {"arm"}}
 
@@ -185,7 +113,7 @@ _WALL_KEYS = {"absorbing": {"alpha", "beta"}, "impedance": {"surface_resistance"
 class BoundaryTable(Table):
     """Sides that no entry names are `pec` (electromagnetic) or `rigid` (acoustic)."""
 
-    sides: Annotated[list[Annotated[str, BeforeValidator(_side_name)]], Listed] = key(
+    sides: Annotated[list[SideName], Listed] = key(
         "Side names or numbers; see `domain`.", ..., min_length=1
     )
     type: Annotated[Literal["pec", "pmc", "impedance", "rigid", "open", "absorbing"], Folded] = key(
@@ -249,7 +177,7 @@ class SolveTable(Table):
     """Which modes to find. Give one of `modes`, `band` and `band_hz`."""
 
     modes: Count | None = key("The number of oscillating modes: the lowest, or nearest `target`.")
-    target: Annotated[str, BeforeValidator(_complex_text)] | None = key(
+    target: ComplexText | None = key(
         'In rad/s: ω = frequency + i decay such as `"7+0.3j"` (electromagnetic), or '
         'λ = −decay + i frequency such as `"-100+2800j"` (acoustic).'
     )
@@ -325,7 +253,7 @@ class Job(Table):
     physics: Annotated[Literal["electromagnetic", "acoustic"], Folded] = key("The equation.", ...)
     domain: DomainTable
     material: Annotated[list[MaterialTable], Listed] = Field(min_length=1)
-    boundary: Annotated[list[BoundaryTable], Listed] = []
+    boundary: Annotated[list[BoundaryTable], Listed] = Field([])
     mesh: MeshTable
     solve: SolveTable
     solver: SolverTable = SolverTable()

@@ -6,8 +6,9 @@ from typing import Any
 
 from riga_mpi.job.bounds import checked_size
 from riga_mpi.job.reading import match_schema, read_toml, with_geometry_in
-from riga_mpi.job.schema import Job, Table
+from riga_mpi.job.schema import Job
 from riga_mpi.job.settings import with_settings
+from riga_mpi.job.tables import Table
 
 
 def _entries(value: Any) -> list[Any]:

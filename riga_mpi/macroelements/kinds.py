@@ -8,7 +8,8 @@ import numpy as np
 from riga_mpi.arrays import Array, gram
 from riga_mpi.geometry.domain import Face
 from riga_mpi.geometry.knots import gauss_rule
-from riga_mpi.physics.cavity import Cavity, Medium, Wall
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.splines.integration import LocalSpace
 from riga_mpi.splines.mesh import Axis
 from riga_mpi.splines.space import Space

@@ -4,10 +4,14 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from riga_mpi.errors import InputError
 from riga_mpi.parallel.launcher import launched_as, own_mpiexec, yield_while_waiting
+from riga_mpi.version import __version__
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 _INSTALL = (
     "run `make setup` in a checkout, install the `bundled` extra (Linux x86-64, Python 3.12+), "
@@ -84,8 +88,6 @@ def versions() -> dict[str, str]:
     from petsc4py import PETSc
     from slepc4py import SLEPc
 
-    from riga_mpi import __version__
-
     vendor, release = MPI.get_vendor()
     return {
         "riga-mpi": __version__,
@@ -110,3 +112,21 @@ def node_memory() -> int:
         if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdigit():
             limits.append(int(text))
     return min(limits)
+
+
+def memory_per_rank(comm: "MPI.Comm") -> float:
+    """The least that any rank has of its node's memory, in bytes. Collective."""
+    from mpi4py import MPI
+
+    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    share = node_memory() / node.size
+    node.Free()
+    return float(comm.allreduce(share, MPI.MIN))
+
+
+def has_wide_indices() -> bool:
+    """Whether this PETSc has 64-bit indices."""
+    import numpy as np
+    from petsc4py import PETSc
+
+    return np.dtype(PETSc.IntType).itemsize == 8

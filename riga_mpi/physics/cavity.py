@@ -10,43 +10,8 @@ import numpy as np
 from riga_mpi.arrays import Array, determinant, outer
 from riga_mpi.geometry.domain import Domain, Face
 from riga_mpi.geometry.knots import gauss_rule
+from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.physics.conventions import Physics
-
-
-@dataclass(frozen=True)
-class Medium:
-    """The coefficients of the volume forms."""
-
-    mass: float  # ε or ρ
-    stiffness: float  # 1/μ or ρc²
-    damping: tuple[float, ...]  # σ along each axis
-    loss_tangent: float = 0.0
-
-    @property
-    def speed(self) -> float:
-        return float(np.sqrt(self.stiffness / self.mass))
-
-    @property
-    def rates(self) -> Array:
-        """σ/ε along each axis."""
-        return np.array(self.damping) / self.mass
-
-    @property
-    def is_isotropic(self) -> bool:
-        return min(self.damping) == max(self.damping)
-
-
-@dataclass(frozen=True)
-class Wall:
-    """The coefficients of the boundary forms."""
-
-    fixed: bool = False  # the trace is zero
-    stiffness: float = 0.0  # α
-    damping: float = 0.0  # β, or one over the surface resistance
-
-    @property
-    def has_forms(self) -> bool:
-        return bool(self.stiffness or self.damping)
 
 
 @dataclass(frozen=True, eq=False)

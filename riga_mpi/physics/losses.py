@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riga_mpi.physics.cavity import Cavity, Medium, Wall
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.coefficients import Medium, Wall
 
 
 class Losses(NamedTuple):

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -17,7 +16,7 @@ from riga_mpi.errors import IncompleteError, RigaError, StoppedError
 from riga_mpi.job.schema import Job
 from riga_mpi.meter import Meter, peak_memory
 from riga_mpi.parallel.failure import on_first_rank
-from riga_mpi.parallel.runtime import node_memory, versions
+from riga_mpi.parallel.runtime import has_wide_indices, memory_per_rank, versions
 from riga_mpi.results.checkpoint import Checkpoint, Identity
 from riga_mpi.results.files import AtomicFile
 from riga_mpi.results.problem import problem_arrays
@@ -39,18 +38,6 @@ class _Start(NamedTuple):
     prepared: Preparation
     group_size: int
     digest: str
-
-
-def memory_per_rank(comm: MPI.Comm) -> float:
-    """The least that any rank has of its node's memory. Collective."""
-    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    share = node_memory() / node.size
-    node.Free()
-    return float(comm.allreduce(share, MPI.MIN))
-
-
-def has_wide_indices() -> bool:
-    return np.dtype(PETSc.IntType).itemsize == 8
 
 
 @dataclass

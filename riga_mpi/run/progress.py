@@ -5,16 +5,11 @@ import sys
 import time
 from collections.abc import Iterable
 
+from riga_mpi.errors import print_warnings
 from riga_mpi.parallel.launcher import stderr_is_terminal
 
 _BAR = 24
 _REDRAW_SECONDS, _HEARTBEAT_SECONDS = 0.2, 30.0
-
-
-def print_warnings(warnings: Iterable[str]) -> None:
-    """One line each on standard error."""
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr, flush=True)
 
 
 class Progress:

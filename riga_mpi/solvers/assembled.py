@@ -9,7 +9,7 @@ from riga_mpi.arrays import Array
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.macroelements.operators import Operators
 from riga_mpi.meter import Meter
-from riga_mpi.physics.cavity import Medium
+from riga_mpi.physics.coefficients import Medium
 from riga_mpi.solvers.mumps import FactorOptions, Mumps, negative_pivots
 from riga_mpi.solvers.pencil import Pencil
 

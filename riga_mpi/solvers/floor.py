@@ -16,7 +16,7 @@ from riga_mpi.arrays import Array
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.macroelements.operators import Operators, total
 from riga_mpi.meter import Meter
-from riga_mpi.physics.cavity import Medium, Wall
+from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.physics.counting import kernel_dimension
 from riga_mpi.physics.losses import Losses, losses_above, strengths
 from riga_mpi.search.goal import Floor, Goal

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from riga_mpi.arrays import Array
 from riga_mpi.macroelements.blend import Blend
-from riga_mpi.physics.cavity import Medium
+from riga_mpi.physics.coefficients import Medium
 
 
 class SingularShiftError(ArithmeticError):

@@ -15,7 +15,8 @@ from pydantic import Field, model_validator
 from riga_mpi.errors import InputError
 from riga_mpi.job.bounds import checked_size
 from riga_mpi.job.reading import read_toml, validate
-from riga_mpi.job.schema import Count, Folded, Job, Table, Whole, key
+from riga_mpi.job.schema import Job
+from riga_mpi.job.tables import Count, Folded, Table, Whole, key
 from riga_mpi.job.variants import JobVariants
 from riga_mpi.limits import MOST_CASES, MOST_STUDY_ITEMS, MOST_STUDY_TABLES, MOST_SWEPT_KEYS
 from riga_mpi.text import echo, read_text

@@ -1,0 +1,95 @@
+"""What every table of a TOML file has in common, and the types of its values."""
+
+import cmath
+import re
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _folded(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _side_name(value: Any) -> Any:
+    return str(value) if type(value) is int else _folded(value)
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _complex_text(value: Any) -> str:
+    try:
+        if isinstance(value, bool):
+            raise ValueError
+        number = complex(re.sub(r"i$", "j", str(value).lower().replace(" ", "")))
+    except ValueError:
+        raise ValueError('must be a number, or a complex one in quotes such as "7+0.3j"') from None
+    if not cmath.isfinite(number):
+        raise ValueError("must be finite")
+    return repr(number).strip("()")
+
+
+def _seconds(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    clock = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", value.strip())
+    if not clock:
+        raise ValueError('must be seconds, or a time such as "01:30:00"')
+    return sum(
+        int(n or 0) * unit for n, unit in zip(clock.groups(), (86400, 3600, 60, 1), strict=True)
+    )
+
+
+Folded = BeforeValidator(_folded)
+Listed = BeforeValidator(_listed)
+# Products of a few such values must stay inside double precision.
+Positive = Annotated[float, Field(gt=0, ge=1e-30, le=1e30)]
+NonNegative = Annotated[float, Field(ge=0, le=1e30)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
+Range = Annotated[list[float], Field(min_length=2, max_length=2)]
+Band = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
+SideName = Annotated[str, BeforeValidator(_side_name)]
+ComplexText = Annotated[str, BeforeValidator(_complex_text)]
+Seconds = Annotated[Positive, BeforeValidator(_seconds)]
+
+
+def key(description: str, default: Any = None, **limits: Any) -> Any:
+    """A documented key; `...` as its default makes it required."""
+    return Field(default, description=description, **limits)
+
+
+class Table(BaseModel):
+    """A TOML table that takes no unknown keys, and known ones in any letter case."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        folded = {_folded(name): value for name, value in data.items()}
+        if len(folded) < len(data):
+            raise ValueError("has a key twice, in different letter case; remove one")
+        return folded
+
+    def given(self, *names: str) -> list[str]:
+        """Those of the keys that have a value."""
+        return [name for name in names if getattr(self, name) is not None]
+
+    def at_most_one(self, *names: str) -> None:
+        if len(given := self.given(*names)) > 1:
+            raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
+
+    def rising(self, *names: str) -> None:
+        for name in self.given(*names):
+            low, high = getattr(self, name)
+            if low >= high:
+                raise ValueError(f"{name} = [{low}, {high}] must rise; write [low, high]")
