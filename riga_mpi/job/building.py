@@ -9,7 +9,7 @@ from riga_mpi.arrays import Array, runs
 from riga_mpi.errors import InputError, suggest
 from riga_mpi.geometry import shapes
 from riga_mpi.geometry.domain import Domain, Face
-from riga_mpi.geometry.geopdes import read_geopdes
+from riga_mpi.geometry.formats import read_geometry
 from riga_mpi.job.schema import DomainTable, Job, MaterialTable, RegionTable
 from riga_mpi.limits import MOST_ZONES
 from riga_mpi.physics.cavity import Cavity
@@ -40,11 +40,9 @@ def _domain(table: DomainTable) -> Domain:
         domain = shapes.box(table.size)
     elif table.geometry is not None:
         try:
-            read = read_geopdes(Path(table.geometry))
+            domain = read_geometry(Path(table.geometry), table.scale or 1.0)
         except InputError as error:
             raise InputError(f"domain.geometry: {error}") from None
-        patches = tuple(patch.scaled(table.scale or 1.0) for patch in read.patches)
-        domain = Domain(patches, read.interfaces, read.sides)
     elif table.radius:
         inner = table.inner_radius
         domain = shapes.annulus(inner, table.radius) if inner else shapes.disc(table.radius)
