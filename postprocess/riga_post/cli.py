@@ -14,6 +14,7 @@ from riga_mpi.cli.main import guarded, tolerate_any_text
 from riga_mpi.cli.reading import open_and_warn
 from riga_mpi.errors import InputError
 from riga_mpi.geometry.shapes import AXIS_NAMES
+from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.text import csv_cell
 from riga_mpi.version import __version__
 from riga_post.modes import Modes
@@ -90,8 +91,9 @@ def _parser() -> argparse.ArgumentParser:
     study.add_argument("--x", metavar="COLUMN")
     study.add_argument("--y", metavar="COLUMN")
 
+    fields = "; ".join(f"{p.unknown.name} or {p.derived.name}" for p in PHYSICS.values())
     for sub in (plot, view, report, sample):
-        sub.add_argument("--field", help="E or H; u or pressure")
+        sub.add_argument("--field", help=fields)
     for sub in (plot, view, report):
         sub.add_argument(
             "--component",
@@ -284,9 +286,8 @@ def _sample(options: argparse.Namespace) -> None:
             ) from None
     mode = modes[_only(numbers, "sample")]
     values = mode.at(points, options.field)
-    components = (
-        axes if values.shape[1] > 1 else "z" if mode.field_name(options.field) == "H" else "p"
-    )
+    field = modes.result.cavity.physics.field_named(options.field)
+    components = list(axes) if values.shape[1] > 1 else [field.plane_axis or field.symbol]
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow([*axes, *(f"{part}_{name}" for name in components for part in ("re", "im"))])
     writer.writerows(

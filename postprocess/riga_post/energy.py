@@ -7,19 +7,18 @@ import numpy as np
 from riga_mpi.arrays import Array, outer
 from riga_mpi.geometry.domain import Face
 from riga_mpi.geometry.knots import gauss_rule
-from riga_mpi.physics.forms import trace_form
+from riga_mpi.physics.base import Integrals
 from riga_mpi.results.result import Result
-from riga_mpi.splines.families import CURL
 from riga_mpi.splines.fields import parametric, quadrature
-from riga_mpi.splines.space import Space
 
 
-def _trace_integral(space: Space, coefficients: Array, face: Face) -> float:
+def _trace_integral(result: Result, coefficients: Array, face: Face) -> float:
+    space = result.space
     rules = [gauss_rule(axis.knots.breaks, space.degree + 1) for axis in space.mesh[face.patch]]
     rules[face.direction] = (np.array([float(face.end)]), np.ones(1))
     grid = [points[None] for points, _ in rules]
-    form = trace_form(
-        space.family, space.domain.patches[face.patch].evaluate(grid)[1], face.direction
+    form = result.cavity.physics.wall_form(
+        space.domain.patches[face.patch].evaluate(grid)[1], face.direction
     )
     trace = parametric(space, coefficients, face.patch, grid, form.operator)
     density = np.einsum("i...,ij...,j...->...", trace.conj(), form.metric, trace).real
@@ -40,22 +39,17 @@ def energy_rows(result: Result, coefficients: Array, value: complex) -> list[dic
         densities = [*np.abs(field.value) ** 2, (np.abs(field.derivative) ** 2).sum(axis=0)]
         squares += [np.bincount(media, (d * weights).ravel(), len(cavity.media)) for d in densities]
 
-    # The unknown is a displacement in acoustics, but already a rate in electromagnetics.
-    scale = 1.0 if cavity.physics.family is CURL else abs(value) ** 2
-    parts = []
+    def row(name: str, kind: str, integrals: Integrals) -> dict[str, Any]:
+        energy, loss = cavity.physics.energy_and_loss(integrals, value)
+        return {"part": name, "kind": kind, "energy": float(energy), "loss": float(loss)}
+
+    names, rows = material_names(result), []
     for index in np.unique(cavity.zones):
         medium, (*along, derivative) = cavity.media[index], squares[:, index]
         mass = medium.mass * sum(along)
         damping = np.dot(medium.damping, along) + value.imag * medium.loss_tangent * mass
-        parts.append(
-            (
-                material_names(result)[index],
-                "material",
-                mass,
-                medium.stiffness * derivative,
-                damping,
-            )
-        )
+        integrals = Integrals(medium.stiffness * derivative, damping, mass)
+        rows.append(row(names[index], "material", integrals))
     counted: set[Face] = set()
     for name, faces in space.domain.sides.items():
         lined = [face for face in faces if cavity.walls[face].has_forms and face not in counted]
@@ -63,15 +57,8 @@ def energy_rows(result: Result, coefficients: Array, value: complex) -> list[dic
         if lined:
             wall, trace = (
                 cavity.walls[lined[0]],
-                sum(_trace_integral(space, coefficients, f) for f in lined),
+                sum(_trace_integral(result, coefficients, f) for f in lined),
             )
-            parts.append((name, "side", 0.0, wall.stiffness * trace, wall.damping * trace))
-    return [
-        {
-            "part": name,
-            "kind": kind,
-            "energy": float(scale * (mass + stiffness / abs(value) ** 2) / 4),
-            "loss": float(scale * damping / 2),
-        }
-        for name, kind, mass, stiffness, damping in parts
-    ]
+            integrals = Integrals(wall.stiffness * trace, wall.damping * trace, 0.0)
+            rows.append(row(name, "side", integrals))
+    return rows

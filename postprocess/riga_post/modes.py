@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.errors import InputError, suggest
+from riga_mpi.errors import InputError
 from riga_mpi.results.result import Result, open_result
-from riga_mpi.splines.families import CURL
 from riga_mpi.splines.fields import Sample, locate, sample
 from riga_post.energy import energy_rows
 
@@ -38,32 +37,22 @@ class Mode:
         """λ in both physics."""
         return self.result.cavity.physics.to_internal(self.eigenvalue)
 
-    def field_name(self, field: str | None) -> str:
-        physics = self.result.cavity.physics
-        names = {name.lower(): name for name in (physics.field, physics.derived)}
-        if field is not None and field.lower() not in names:
-            raise InputError(
-                f"{physics.name} modes have no field '{field}'; {suggest(field, names.values())}"
-            )
-        return physics.field if field is None else names[field.lower()]
-
     def fields_on(self, patch: int, grid: Sequence[Array]) -> tuple[Sample, dict[str, Array]]:
         """Both fields, by name, on parameter grids that each lie in one medium."""
-        cavity = self.result.cavity
+        cavity, physics = self.result.cavity, self.result.cavity.physics
         sampled = sample(self.result.space, self.coefficients, patch, grid)
         media = cavity.media_on(patch, [x.mean(axis=1) for x in grid])
         stiffness = np.array([medium.stiffness for medium in cavity.media])[media]
-        # Faraday's law, or the fluid's equation of state.
-        factor = -stiffness / (self.value if cavity.physics.family is CURL else 1)
+        factor = physics.derived_factor(stiffness, self.value)
         derived = sampled.derivative * factor.reshape(-1, *[1] * len(grid))
-        return sampled, {cavity.physics.field: sampled.value, cavity.physics.derived: derived}
+        return sampled, {physics.unknown.name: sampled.value, physics.derived.name: derived}
 
     def at(self, points: Any, field: str | None = None) -> Array:
         """The complex field, (points, components), at (points, dimension) in metres.
 
         `field` is "E" or "H", "u" or "pressure"; the first by default. H in 2D is its z component.
         """
-        domain, name = self.result.space.domain, self.field_name(field)
+        domain, name = self.result.space.domain, self.result.cavity.physics.field_named(field).name
         places = np.atleast_2d(np.asarray(points, dtype=float))
         if places.ndim != 2 or places.shape[1] != domain.dimension or not np.isfinite(places).all():
             raise InputError(

@@ -68,7 +68,7 @@ def _warnings(modes: Modes) -> str:
 
 
 def _mode_table(modes: Modes) -> str:
-    symbol = modes.result.cavity.physics.symbol
+    symbol = modes.result.cavity.physics.convention.symbol
     headings = [
         "mode",
         f"Re {symbol}",

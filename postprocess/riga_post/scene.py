@@ -88,13 +88,13 @@ class Scene:
     def __init__(self, mode: Mode, style: Style) -> None:
         self.mode, self._style = mode, style
         self.dimension, physics = mode.result.space.dimension, mode.result.cavity.physics
-        self._name = mode.field_name(style.field)
-        self._unit = physics.field_unit if self._name == physics.field else physics.derived_unit
+        self._field = physics.field_named(style.field)
         sampling = Sampling(mode.result, [mode.number], style.refinement)
         grid, fields = sampling.empty_grid(), sampling.fields(mode)
         self.bounds = np.reshape(grid.bounds, (3, 2))
-        shown = self._component(fields[self._name])
-        pointing = fields[self._name] if fields[self._name].ndim == 2 else fields[physics.field]
+        whole_field = fields[self._field.name]
+        shown = self._component(whole_field)
+        pointing = whole_field if whole_field.ndim == 2 else fields[physics.unknown.name]
         for name, field in (("shown", shown), ("pointing", pointing)):
             grid.point_data.update(
                 {f"{name}_real": field.real.copy(), f"{name}_imag": field.imag.copy()}
@@ -118,11 +118,11 @@ class Scene:
 
     def _component(self, field: Array) -> Array:
         component = self._style.component
-        if component is None or (field.ndim == 1 and self._name == "H" and component == "z"):
+        if component is None or (field.ndim == 1 and component == self._field.plane_axis):
             return field
         if field.ndim == 1 or AXIS_NAMES.index(component) >= self.dimension:
             raise InputError(
-                f"--component: {self._name} has no {component} component here; leave it out"
+                f"--component: {self._field.name} has no {component} component here; leave it out"
             )
         return field[:, AXIS_NAMES.index(component)]
 
@@ -173,19 +173,14 @@ class Scene:
         bulk = float(np.quantile(sizes, 0.995))
         clipped = bool(sizes.max() > 2.5 * bulk > 0)
         top = (1.5 * bulk if clipped else float(sizes.max())) or 1.0
-        component = self._style.component or (
-            "z" if self._name == "H" and self.dimension == 2 else ""
-        )
-        symbol = (
-            "$"
-            + {"pressure": "p"}.get(self._name, self._name)
-            + (f"_{component}$" if component else "$")
-        )
+        field = self._field
+        component = self._style.component or (field.plane_axis if self.dimension == 2 else "")
+        symbol = f"${field.symbol}_{component}$" if component else f"${field.symbol}$"
         if not animated and self._part != "abs":
             symbol = f"{'Re' if self._part == 'real' else 'Im'} {symbol}"
         if self._shown.ndim == 1 and (animated or self._part != "abs"):
-            return Scale(f"{symbol} ({self._unit})", "RdBu_r", (-top, top), clipped)
-        return Scale(f"|{symbol}| ({self._unit})", "viridis", (0.0, top), clipped)
+            return Scale(f"{symbol} ({field.unit})", "RdBu_r", (-top, top), clipped)
+        return Scale(f"|{symbol}| ({field.unit})", "viridis", (0.0, top), clipped)
 
     def _arrows(self, phase: float | None) -> pyvista.PolyData:
         points, field = np.asarray(self._surface.points), self._complex("pointing")

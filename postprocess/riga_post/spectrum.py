@@ -67,7 +67,7 @@ def _draw_search(axes: Axes, result: Result, box: Array) -> None:
 def spectrum_figure(results: Sequence[Result]) -> Figure:
     """The first result's search is drawn too."""
     physics = results[0].cavity.physics
-    if any(result.cavity.physics is not physics for result in results):
+    if any(result.cavity.physics.name != physics.name for result in results):
         raise InputError("the results are of different physics; plot them one by one")
     with_quality = any((r.table["decay_rate"] * r.table["frequency_hz"] > 0).any() for r in results)
     figure = Figure((10.5 if with_quality else 6.5, 4.2), layout="constrained")
@@ -89,16 +89,12 @@ def spectrum_figure(results: Sequence[Result]) -> Figure:
             label=literal(label),
             **marker,
         )
-    meanings = (
-        ["frequency (rad/s)", "decay rate (s⁻¹)"]
-        if physics.rotation == 1j
-        else ["−decay rate (s⁻¹)", "frequency (rad/s)"]
-    )
+    symbol, meanings = physics.convention.symbol, physics.convention.part_labels
     plane.set(
         xlim=box[0],
         ylim=box[1],
-        xlabel=f"Re {physics.symbol}: {meanings[0]}",
-        ylabel=f"Im {physics.symbol}: {meanings[1]}",
+        xlabel=f"Re {symbol}: {meanings[0]}",
+        ylabel=f"Im {symbol}: {meanings[1]}",
     )
     plane.ticklabel_format(useMathText=True, useOffset=False)
     figure.legend(loc="outside upper center", ncols=5, frameon=False)

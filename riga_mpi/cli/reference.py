@@ -4,11 +4,14 @@ import json
 import typing
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
 from riga_mpi import limits
 from riga_mpi.cluster.site import Site
 from riga_mpi.job.reading import table_in
-from riga_mpi.job.schema import Job
+from riga_mpi.job.schema import BoundaryTable, Job
 from riga_mpi.job.tables import Table
+from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.studies.sweep import Study
 from riga_mpi.text import amount
 
@@ -58,6 +61,26 @@ def _type_name(annotation: Any) -> str:
     return _type_name(arguments[0]) if arguments else _TYPE_NAMES[annotation]
 
 
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    notes = field.json_schema_extra
+    if isinstance(notes, dict) and notes["needed_by"]:
+        return f"required with {notes['needed_by']}"
+    return "" if field.default in (None, [], {}) else f"`{json.dumps(field.default)}`"
+
+
+def _wall_types() -> str:
+    rows = [
+        f"| `{kind.name}` | {physics.name}{'' if number else ', the default'} "
+        f"| {', '.join(f'`{name}`' for name in kind.required_keys())} | {kind.__doc__} |"
+        for physics in PHYSICS.values()
+        for number, kind in enumerate(physics.wall_types)
+    ]
+    header = ["## Wall types", "", "| type | physics | needs | meaning |", "|---|---|---|---|"]
+    return "\n".join([*header, *rows, ""])
+
+
 def _sections(table: type[Table], title: str, prefix: str) -> list[str]:
     rows, nested = [], []
     for name, field in table.model_fields.items():
@@ -67,16 +90,12 @@ def _sections(table: type[Table], title: str, prefix: str) -> list[str]:
                 inner, f"`{'[' * brackets}{prefix}{name}{']' * brackets}`", f"{prefix}{name}."
             )
         if field.description:
-            unset = field.default in (None, [], {})
-            default = (
-                "required"
-                if field.is_required()
-                else ""
-                if unset
-                else f"`{json.dumps(field.default)}`"
-            )
             meaning = field.description.replace("|", "\\|")
-            rows.append(f"| `{name}` | {_type_name(field.annotation)} | {default} | {meaning} |")
+            rows.append(
+                f"| `{name}` | {_type_name(field.annotation)} | {_default(field)} | {meaning} |"
+            )
+    if table is BoundaryTable:
+        nested.append(_wall_types())
     header = ["| key | type | default | meaning |", "|---|---|---|---|"]
     return [f"## {title}\n\n{table.__doc__}\n\n" + "\n".join(header + rows) + "\n", *nested]
 

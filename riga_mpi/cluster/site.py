@@ -5,7 +5,8 @@ from pathlib import Path
 from riga_mpi.errors import InputError, suggest
 from riga_mpi.job.examples import shipped
 from riga_mpi.job.reading import read_toml, validate
-from riga_mpi.job.tables import Count, Positive, Table, key
+from riga_mpi.job.tables import Count, Table, key
+from riga_mpi.physics.keys import Positive
 
 
 class Site(Table):

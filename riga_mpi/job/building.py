@@ -12,27 +12,16 @@ from riga_mpi.geometry.domain import Domain, Face
 from riga_mpi.geometry.formats import read_geometry
 from riga_mpi.job.schema import DomainTable, Job, MaterialTable, RegionTable
 from riga_mpi.limits import MOST_ZONES
+from riga_mpi.physics.base import Physics
+from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium, Wall
-from riga_mpi.physics.conventions import (
-    ACOUSTIC,
-    PHYSICS,
-    VACUUM_PERMEABILITY,
-    VACUUM_PERMITTIVITY,
-    Physics,
-)
+from riga_mpi.physics.keys import per_axis
 from riga_mpi.splines.mesh import MeshOptions, build_mesh
 from riga_mpi.splines.space import Space
 from riga_mpi.text import echo, shortened
 
 _SAME_PLANE = 1e-9
-_ACOUSTIC_KEYS = ("density", "sound_speed")
-
-
-def _per_axis(values: list, dimension: int, name: str) -> tuple:
-    if len(values) not in (1, dimension):
-        raise InputError(f"{name}: give one number, or {dimension} for this {dimension}D domain")
-    return tuple(values * (dimension // len(values)))
 
 
 def _domain(table: DomainTable) -> Domain:
@@ -54,19 +43,10 @@ def _domain(table: DomainTable) -> Domain:
 
 
 def _medium(table: MaterialTable, name: str, physics: Physics, dimension: int) -> Medium:
-    for given in table.given(*MaterialTable.model_fields):
-        if given not in ("name", "region") and (given in _ACOUSTIC_KEYS) != (physics is ACOUSTIC):
-            raise InputError(f"{name}.{given}: not a key of {physics.name} jobs; remove it")
-    if physics is ACOUSTIC:
-        if table.density is None or table.sound_speed is None:
-            missing = "density" if table.density is None else "sound_speed"
-            raise InputError(f"{name}.{missing}: missing; acoustic materials need it")
-        return Medium(table.density, table.density * table.sound_speed**2, (0.0,) * dimension)
-    permittivity = table.permittivity or VACUUM_PERMITTIVITY * (table.relative_permittivity or 1)
-    permeability = table.permeability or VACUUM_PERMEABILITY * (table.relative_permeability or 1)
-    given_conductivity = [0.0] if table.conductivity is None else table.conductivity
-    conductivity = _per_axis(given_conductivity, dimension, f"{name}.conductivity")
-    return Medium(permittivity, 1 / permeability, conductivity, table.loss_tangent or 0.0)
+    try:
+        return physics.medium_of(table.law_values, dimension)
+    except InputError as error:
+        raise InputError(f"{name}.{error}") from None
 
 
 def _ranges(region: RegionTable, name: str, domain: Domain) -> Array:
@@ -149,17 +129,17 @@ def _zones(job: Job, domain: Domain, media: tuple[Medium, ...]) -> tuple[tuple[A
 
 
 def _walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
+    types = [kind.name for kind in physics.wall_types]
     named: dict[Face, Wall] = {}
     # A side may have many faces, and be listed many times.
     done: set[tuple[str, Wall]] = set()
     for number, table in enumerate(job.boundary, start=1):
-        if table.type not in physics.wall_types:
+        if table.type not in types:
             raise InputError(
                 f"boundary[{number}].type: '{table.type}' is not {physics.name}; "
-                f"choose from {', '.join(physics.wall_types)}"
+                f"choose from {', '.join(types)}"
             )
-        damping = 1 / table.surface_resistance if table.surface_resistance else table.beta
-        wall = Wall(table.type == physics.wall_types[0], table.alpha or 0.0, damping or 0.0)
+        wall = table.wall_type.wall()
         for side in table.sides:
             if (side, wall) in done:
                 continue
@@ -171,7 +151,8 @@ def _walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
                 )
             if any(named.setdefault(face, wall) != wall for face in domain.sides[side]):
                 raise InputError(f"boundary[{number}].sides: '{side}' has two conditions; keep one")
-    return {face: named.get(face, Wall(fixed=True)) for face in domain.outer_faces}
+    default = physics.wall_types[0]().wall()
+    return {face: named.get(face, default) for face in domain.outer_faces}
 
 
 def build_cavity(job: Job) -> Cavity:
@@ -186,7 +167,7 @@ def build_cavity(job: Job) -> Cavity:
 def build_space(job: Job, cavity: Cavity, macroelement: int) -> Space:
     table = job.mesh
     options = MeshOptions(
-        _per_axis(table.elements, cavity.domain.dimension, "mesh.elements"),
+        per_axis(table.elements, cavity.domain.dimension, "mesh.elements"),
         table.degree,
         macroelement,
         table.separators,

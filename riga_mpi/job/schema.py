@@ -1,18 +1,17 @@
 """The job file's keys. The reference page in docs/ is generated from these classes."""
 
 import cmath
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from riga_mpi.job.physics_keys import LAWS, WALL_TYPES, material_keys, wall_keys, with_keys
 from riga_mpi.job.tables import (
     Band,
     ComplexText,
     Count,
     Folded,
     Listed,
-    NonNegative,
-    Positive,
     Range,
     Seconds,
     SideName,
@@ -20,6 +19,16 @@ from riga_mpi.job.tables import (
     Whole,
     key,
 )
+from riga_mpi.physics.base import Physics
+from riga_mpi.physics.catalog import PHYSICS
+from riga_mpi.physics.keys import NonNegative, Positive, WallType
+
+if TYPE_CHECKING:
+    _PhysicsName = str
+    _WallName = str
+else:
+    _PhysicsName = Annotated[Literal[tuple(PHYSICS)], Folded]
+    _WallName = Annotated[Literal[tuple(WALL_TYPES)], Folded]
 
 _SHAPE_KEYS = {"disc": {"radius"}, "annulus": {"radius", "inner_radius"}, "lshape": {"arm"}}
 
@@ -33,18 +42,22 @@ class DomainTable(Table):
         max_length=3,
     )
     geometry: str | None = key(
-        "A GeoPDEs file (0.6, 0.7 or 2.1), relative to the job file. Sides: its boundary numbers "
-        "or, for a lone patch without any, the patch's side numbers."
+        "A [geometry file](geometry.md#geometry-files), relative to the job file. Sides: its "
+        "boundary numbers or, for a lone patch without any, the patch's side numbers."
     )
     scale: Positive | None = key("Metres per unit of the geometry file; 1 if left out.")
     shape: Annotated[Literal["disc", "annulus", "lshape"], Folded] | None = key(
-        "A built-in shape about the origin. Sides: `outer` (disc); `inner`, `outer` (annulus); "
-        "`xmin`, `xmax`, `ymin`, `ymax`, `notch` (L-shape)."
+        "A [built-in shape](geometry.md#built-in-shapes) about the origin. Sides: `outer` (disc); "
+        "`inner`, `outer` (annulus); `xmin`, `xmax`, `ymin`, `ymax`, `notch` (L-shape)."
     )
-    radius: Positive | None = key("The outer radius of a disc or annulus, in m.")
-    inner_radius: Positive | None = key("The inner radius of an annulus, in m.")
+    radius: Positive | None = key(
+        "The outer radius of a disc or annulus, in m.", needed_by="`disc`, `annulus`"
+    )
+    inner_radius: Positive | None = key(
+        "The inner radius of an annulus, in m.", needed_by="`annulus`"
+    )
     arm: Positive | None = key(
-        "The L-shape is (−arm, arm)² without the quarter x > 0, y < 0; in m."
+        "The L-shape is (−arm, arm)² without the quarter x > 0, y < 0; in m.", needed_by="`lshape`"
     )
     extrude: Positive | None = key(
         "Sweeps any 2D domain from z = 0 to this height, in m, and adds sides `zmin`, `zmax`."
@@ -74,7 +87,9 @@ class RegionTable(Table):
     x: Range | None = key("A range in m, in a box.")
     y: Range | None = key("A range in m, in a box.")
     z: Range | None = key("A range in m, in a box or an extrusion.")
-    patches: Annotated[list[Count], Listed] | None = key("Patch numbers, from 1.", min_length=1)
+    patches: Annotated[list[Count], Listed] | None = key(
+        "[Patch numbers](geometry.md), from 1.", min_length=1
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -82,57 +97,49 @@ class RegionTable(Table):
         return self
 
 
+@with_keys(material_keys())
 class MaterialTable(Table):
     """A later entry replaces earlier ones in its region. Every point needs a material."""
 
     name: str | None = key("A label for reports.")
     region: RegionTable | None = key("Everywhere if left out.")
-    permittivity: Positive | None = key("Electromagnetic: ε in F/m; vacuum if left out.")
-    relative_permittivity: Positive | None = key("In place of `permittivity`.")
-    permeability: Positive | None = key("Electromagnetic: μ in H/m; vacuum if left out.")
-    relative_permeability: Positive | None = key("In place of `permeability`.")
-    conductivity: Annotated[list[NonNegative], Listed] | None = key(
-        "Electromagnetic: σ in S/m, one number or one per axis; 0 if left out."
-    )
-    loss_tangent: NonNegative | None = key(
-        "Electromagnetic: tan δ, the same at every frequency; ε becomes ε(1 − i tan δ).", le=1
-    )
-    density: Positive | None = key("Acoustic: ρ in kg/m³; required.")
-    sound_speed: Positive | None = key("Acoustic: c in m/s; required.")
+
+    @property
+    def law_values(self) -> dict[str, Any]:
+        """The keys of material laws that are given."""
+        return self.values_besides("name", "region")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.at_most_one("permittivity", "relative_permittivity")
-        self.at_most_one("permeability", "relative_permeability")
+        values = self.law_values
+        for law in LAWS:
+            # Missing keys are named later, since they depend on the job's physics.
+            if not law.missing_from(values):
+                law.of(values)
         return self
 
 
-_WALL_KEYS = {"absorbing": {"alpha", "beta"}, "impedance": {"surface_resistance"}}
-
-
+@with_keys(wall_keys())
 class BoundaryTable(Table):
-    """Sides that no entry names are `pec` (electromagnetic) or `rigid` (acoustic)."""
+    """Sides that no entry names get the default [wall type](#wall-types) of the physics."""
 
     sides: Annotated[list[SideName], Listed] = key(
-        "Side names or numbers; see `domain`.", ..., min_length=1
+        "Side names or numbers; see [geometry](geometry.md).", ..., min_length=1
     )
-    type: Annotated[Literal["pec", "pmc", "impedance", "rigid", "open", "absorbing"], Folded] = key(
-        "The first three are electromagnetic, the others acoustic.", ...
-    )
-    alpha: NonNegative | None = key("Absorbing: α in N/m³, with pressure = (α + λβ) u·n.")
-    beta: NonNegative | None = key("Absorbing: β in N·s/m³.")
-    surface_resistance: Positive | None = key("Impedance: in Ω, the same at every frequency.")
+    type: _WallName = key("One of the job's physics; see [wall types](#wall-types).", ...)
+
+    @property
+    def wall_type(self) -> WallType:
+        return WALL_TYPES[self.type].of(self.values_besides("sides", "type"))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        needed = _WALL_KEYS.get(self.type, set())
-        given = set(self.given("alpha", "beta", "surface_resistance"))
-        if needed - given:
-            raise ValueError(f"type '{self.type}' needs {' and '.join(sorted(needed - given))}")
-        if given - needed:
-            raise ValueError(
-                f"{min(given - needed)} does not apply to type '{self.type}'; remove it"
-            )
+        kind, values = WALL_TYPES[self.type], self.values_besides("sides", "type")
+        if missing := kind.missing_from(values):
+            raise ValueError(f"type '{self.type}' needs {' and '.join(missing)}")
+        if foreign := values.keys() - kind.key_names():
+            raise ValueError(f"{min(foreign)} does not apply to type '{self.type}'; remove it")
+        kind.of(values)
         return self
 
 
@@ -173,13 +180,17 @@ class MeshTable(Table):
         return self
 
 
+def _target_form(physics: Physics) -> str:
+    symbol, _, formula, example, _ = physics.convention
+    return f'{symbol} = {formula} such as `"{example}"` ({physics.name})'
+
+
 class SolveTable(Table):
     """Which modes to find. Give one of `modes`, `band` and `band_hz`."""
 
     modes: Count | None = key("The number of oscillating modes: the lowest, or nearest `target`.")
     target: ComplexText | None = key(
-        'In rad/s: ω = frequency + i decay such as `"7+0.3j"` (electromagnetic), or '
-        'λ = −decay + i frequency such as `"-100+2800j"` (acoustic).'
+        "In rad/s: " + ", or ".join(map(_target_form, PHYSICS.values())) + "."
     )
     overdamped: bool = key(
         "With `target`: non-oscillating, non-zero eigenvalues instead; 0 gives the slowest.", False
@@ -250,7 +261,7 @@ class SolverTable(Table):
 class Job(Table):
     """A cavity, its mesh, and the modes wanted of it."""
 
-    physics: Annotated[Literal["electromagnetic", "acoustic"], Folded] = key("The equation.", ...)
+    physics: _PhysicsName = key("The equation.", ...)
     domain: DomainTable
     material: Annotated[list[MaterialTable], Listed] = Field(min_length=1)
     boundary: Annotated[list[BoundaryTable], Listed] = Field([])

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from riga_mpi.physics.keys import Keys, NonNegative, Positive
+
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
@@ -48,9 +50,6 @@ def _seconds(value: Any) -> Any:
 
 Folded = BeforeValidator(_folded)
 Listed = BeforeValidator(_listed)
-# Products of a few such values must stay inside double precision.
-Positive = Annotated[float, Field(gt=0, ge=1e-30, le=1e30)]
-NonNegative = Annotated[float, Field(ge=0, le=1e30)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 Range = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -60,12 +59,16 @@ ComplexText = Annotated[str, BeforeValidator(_complex_text)]
 Seconds = Annotated[Positive, BeforeValidator(_seconds)]
 
 
-def key(description: str, default: Any = None, **limits: Any) -> Any:
-    """A documented key; `...` as its default makes it required."""
-    return Field(default, description=description, **limits)
+def key(description: str, default: Any = None, *, needed_by: str = "", **limits: Any) -> Any:
+    """A documented key; `...` as its default makes it required.
+
+    `needed_by` tells the reference page which choices require an otherwise optional key.
+    """
+    notes: dict[str, Any] = {"needed_by": needed_by}
+    return Field(default, description=description, json_schema_extra=notes, **limits)
 
 
-class Table(BaseModel):
+class Table(Keys, BaseModel):
     """A TOML table that takes no unknown keys, and known ones in any letter case."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
@@ -80,13 +83,9 @@ class Table(BaseModel):
             raise ValueError("has a key twice, in different letter case; remove one")
         return folded
 
-    def given(self, *names: str) -> list[str]:
-        """Those of the keys that have a value."""
-        return [name for name in names if getattr(self, name) is not None]
-
-    def at_most_one(self, *names: str) -> None:
-        if len(given := self.given(*names)) > 1:
-            raise ValueError(f"has both {given[0]} and {given[1]}; keep one")
+    def values_besides(self, *names: str) -> dict[str, Any]:
+        """The other keys that have a value."""
+        return {k: value for k, value in vars(self).items() if value is not None and k not in names}
 
     def rising(self, *names: str) -> None:
         for name in self.given(*names):

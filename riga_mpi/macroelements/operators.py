@@ -44,7 +44,8 @@ class Operators:
         own = partition.cells[partition.owners == comm.rank]
         self.strong = strong_among_weak(cavity)
         self.stacks = [
-            build_stack(space, kinds, self.strong) for kinds in find_kinds(space, cavity, own)
+            build_stack(cavity.physics, space, kinds, self.strong)
+            for kinds in find_kinds(space, cavity, own)
         ]
         stored = [stored_indices(space, stack.kinds) for stack in self.stacks]
         locals_ = [stack.kinds.space for stack in self.stacks]

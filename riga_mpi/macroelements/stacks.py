@@ -7,7 +7,7 @@ import numpy as np
 from riga_mpi.arrays import Array, gram
 from riga_mpi.geometry.knots import Factor, gauss_rule
 from riga_mpi.macroelements.kinds import Kinds, element_breaks
-from riga_mpi.physics.forms import Form, derivative_form, trace_form, value_form
+from riga_mpi.physics.base import Physics
 from riga_mpi.physics.losses import Losses
 from riga_mpi.splines.integration import Integral, MatrixStack, Rule, coupled_pairs, integrate
 from riga_mpi.splines.space import Space
@@ -90,20 +90,20 @@ def _quadrature(
     return rules, np.concatenate(jacobians, axis=2)
 
 
-def build_stack(space: Space, kinds: Kinds, strong: Losses) -> Stack:
-    family, medium = space.family, kinds.medium
+def build_stack(physics: Physics, space: Space, kinds: Kinds, strong: Losses) -> Stack:
+    medium = kinds.medium
     rules, jacobian = _quadrature(space, kinds)
-    stiffness = [Integral(*derivative_form(family, jacobian, medium.stiffness), rules)]
-    mass = [Integral(*value_form(family, jacobian, medium.mass), rules)]
+    stiffness = [Integral(*physics.stiffness_form(jacobian, medium.stiffness), rules)]
+    mass = [Integral(*physics.mass_form(jacobian, medium.mass), rules)]
     least = min(medium.damping)
     damping = []
     if not medium.is_isotropic:
         excess = np.array(medium.damping) - least
-        damping.append(Integral(*value_form(family, jacobian, excess), rules))
+        damping.append(Integral(*physics.mass_form(jacobian, excess), rules))
     strong_damping = damping.copy() if medium in strong.media else []
     for place, wall in kinds.walls.items():
         wall_rules, wall_jacobian = _quadrature(space, kinds, place)
-        form: Form = trace_form(family, wall_jacobian, place[0])
+        form = physics.wall_form(wall_jacobian, place[0])
         for integrals, factor in ((stiffness, wall.stiffness), (damping, wall.damping)):
             if factor:
                 integrals.append(Integral(*form.times(factor), wall_rules))

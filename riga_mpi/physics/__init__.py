@@ -1,1 +1,1 @@
-"""Media, walls, forms and conventions of the two physics. NumPy only."""
+"""One file for each physics, the cavity that a job describes, and what is known of its spectrum."""

@@ -10,8 +10,8 @@ import numpy as np
 from riga_mpi.arrays import Array, determinant, outer
 from riga_mpi.geometry.domain import Domain, Face
 from riga_mpi.geometry.knots import gauss_rule
+from riga_mpi.physics.base import Physics
 from riga_mpi.physics.coefficients import Medium, Wall
-from riga_mpi.physics.conventions import Physics
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from riga_mpi.arrays import Array
 
 @dataclass(frozen=True)
 class Medium:
-    """The coefficients of the volume forms."""
+    """The coefficients of the volume forms: `stiffness` in K, `damping` in C, `mass` in M."""
 
     mass: float  # ε or ρ
     stiffness: float  # 1/μ or ρc²
@@ -32,7 +32,7 @@ class Medium:
 
 @dataclass(frozen=True)
 class Wall:
-    """The coefficients of the boundary forms."""
+    """The coefficients of the boundary form: `stiffness` in K, and `damping` in C."""
 
     fixed: bool = False  # the trace is zero
     stiffness: float = 0.0  # α

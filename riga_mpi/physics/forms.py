@@ -1,4 +1,4 @@
-"""The bilinear forms of both physics, pulled back to the parameter cube."""
+"""The bilinear forms that a physics is made of, pulled back to the parameter cube."""
 
 from typing import NamedTuple
 

@@ -7,9 +7,9 @@ from riga_mpi.arrays import Array
 from riga_mpi.geometry.domain import Domain, Face, Interface
 from riga_mpi.geometry.knots import Knots
 from riga_mpi.geometry.nurbs import Patch
+from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium, Wall
-from riga_mpi.physics.conventions import PHYSICS
 from riga_mpi.splines.mesh import Axis
 from riga_mpi.splines.space import Space
 

@@ -9,8 +9,8 @@ import tomli_w
 
 from riga_mpi.arrays import Array
 from riga_mpi.macroelements.partition import Partition
+from riga_mpi.physics.base import Physics
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.physics.conventions import Physics
 from riga_mpi.results.files import stamp
 from riga_mpi.results.problem import problem_arrays
 from riga_mpi.results.slice_files import COEFFICIENTS, NOT_SAVED

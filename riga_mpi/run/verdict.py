@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from riga_mpi.job.schema import SolveTable
-from riga_mpi.physics.conventions import Physics
+from riga_mpi.physics.base import Physics
 from riga_mpi.search.slices import NO_VECTOR, merge
 from riga_mpi.search.strategy import ROUNDING_MEND, Strategy
 
@@ -55,7 +55,7 @@ def _gaps(strategy: Strategy, solve: SolveTable, physics: Physics, found: int) -
         )
     if strategy.bare is not None:
         gaps.append(
-            f"the search gave up near {physics.symbol} = "
+            f"the search gave up near {physics.convention.symbol} = "
             f"{physics.from_internal(strategy.bare):.6g}, "
             "where eigenvalues crowd; narrow the band, or lower solve.max_decay"
         )
@@ -64,7 +64,7 @@ def _gaps(strategy: Strategy, solve: SolveTable, physics: Physics, found: int) -
         if abs(center) < strategy.goal.noise:
             cause += f", or the kernel's rounding spoils the count; {ROUNDING_MEND}"
         gaps.append(
-            f"verification failed within {radius:.4g} of {physics.symbol} = "
+            f"verification failed within {radius:.4g} of {physics.convention.symbol} = "
             f"{physics.from_internal(center):.6g}: {cause}"
         )
     return gaps

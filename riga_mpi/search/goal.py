@@ -8,7 +8,7 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.job.schema import SolveTable
-from riga_mpi.physics.conventions import Physics
+from riga_mpi.physics.base import Physics
 from riga_mpi.physics.outlook import Census, Outlook
 from riga_mpi.search.region import REAL_AXIS, RESONANT_SLOPE, Disc, Region
 

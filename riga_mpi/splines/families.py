@@ -37,6 +37,10 @@ class Family(ABC):
         """Whether a component has a trace on the faces across `direction`."""
 
     @abstractmethod
+    def lattice_order(self, dimension: int) -> int:
+        """Where coefficients sit on the control lattice: 1 for its edges, 2 for its faces."""
+
+    @abstractmethod
     def derivative(self, dimension: int) -> Operator:
         """The parametric curl or divergence."""
 
@@ -86,6 +90,9 @@ class _Curl(Family):
     def is_continuous(self, component: int, direction: int) -> bool:
         return component != direction
 
+    def lattice_order(self, dimension: int) -> int:
+        return 1
+
     def derivative(self, dimension: int) -> Operator:
         return [[Term(b, a), Term(a, b, -1.0)] for a, b in self._planes(dimension)]
 
@@ -113,6 +120,9 @@ class _Divergence(Family):
 
     def is_continuous(self, component: int, direction: int) -> bool:
         return component == direction
+
+    def lattice_order(self, dimension: int) -> int:
+        return dimension - 1
 
     def derivative(self, dimension: int) -> Operator:
         return [[Term(k, k) for k in range(dimension)]]

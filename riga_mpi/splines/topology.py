@@ -14,7 +14,6 @@ from scipy.sparse.csgraph import connected_components
 
 from riga_mpi.arrays import Array
 from riga_mpi.geometry.domain import Face
-from riga_mpi.splines.families import CURL
 from riga_mpi.splines.space import Space
 
 # Ranks are taken modulo this, which is exact unless a wall winds about a hole as many times.
@@ -148,7 +147,7 @@ def _rank(matrix: scipy.sparse.csr_matrix) -> int:
 def dimensions(space: Space, faces: Iterable[Face], blocks: Sequence[Block] = ()) -> Dimensions:
     """Of the fields that have no trace on `faces` and vanish on `blocks`."""
     lattice = _Lattice(space, blocks)
-    order = 1 if space.family is CURL else space.dimension - 1
+    order = space.family.lattice_order(space.dimension)
     labels, signs = lattice.glued()
     held = [*map(lattice.on_face, faces), *map(lattice.on_block, blocks)]
     is_free = ~np.isin(labels, labels[np.concatenate([labels[:0], *map(np.ravel, held)])])

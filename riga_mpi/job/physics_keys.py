@@ -1,0 +1,80 @@
+"""The keys of every physics' laws and wall types, gathered into the job's tables."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
+
+from pydantic import create_model
+
+from riga_mpi.job.tables import Listed, Table, key
+from riga_mpi.physics.catalog import PHYSICS
+from riga_mpi.physics.keys import KeyGroup
+
+_Table = TypeVar("_Table", bound=Table)
+
+LAWS = [law for physics in PHYSICS.values() for law in physics.laws]
+WALL_TYPES = {kind.name: kind for physics in PHYSICS.values() for kind in physics.wall_types}
+
+
+class Declared(NamedTuple):
+    """A key as one law or wall type declares it; `needed_by` is empty if it is optional."""
+
+    name: str
+    annotation: Any
+    meaning: str
+    needed_by: str
+
+
+def _declared(group: type[KeyGroup], owner: str, needed_by: str) -> Iterator[Declared]:
+    hints = get_type_hints(group, include_extras=True)
+    for name in group.key_names():
+        kind, *_, meaning = get_args(hints[name])
+        is_list = any(get_origin(part) is list for part in (kind, *get_args(kind)))
+        yield Declared(
+            name,
+            Annotated[hints[name], Listed] if is_list else hints[name],
+            f"{owner}: {meaning}",
+            needed_by if name in group.required_keys() else "",
+        )
+
+
+def material_keys() -> Iterator[Declared]:
+    for physics in PHYSICS.values():
+        first, *others = physics.laws
+        yield from _declared(first, physics.name.capitalize(), f"`{physics.name}`")
+        for law in others:
+            partners = " or ".join(f"`{name}`" for name in law.key_names())
+            yield from _declared(
+                law, physics.name.capitalize(), partners if len(law.key_names()) > 1 else ""
+            )
+
+
+def wall_keys() -> list[Declared]:
+    return sorted(
+        (
+            declared
+            for name, kind in WALL_TYPES.items()
+            for declared in _declared(kind, name.capitalize(), f"`{name}`")
+        ),
+        key=lambda declared: declared.name,
+    )
+
+
+def with_keys(keys: Iterable[Declared]) -> Callable[[type[_Table]], type[_Table]]:
+    """A decorator that adds keys to a table, each optional. A shared key has its first type."""
+    by_name = defaultdict(list)
+    for declared in keys:
+        by_name[declared.name].append(declared)
+    added: dict[str, Any] = {
+        name: (
+            uses[0].annotation | None,
+            key(
+                " ".join(use.meaning for use in uses),
+                needed_by=", ".join(use.needed_by for use in uses if use.needed_by),
+            ),
+        )
+        for name, uses in by_name.items()
+    }
+    return lambda table: create_model(
+        table.__name__, __base__=table, __module__=table.__module__, __doc__=table.__doc__, **added
+    )
