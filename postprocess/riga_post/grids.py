@@ -10,7 +10,7 @@ import pyvista
 from riga_mpi.arrays import Array, flat_indices
 from riga_mpi.results.result import Result
 from riga_mpi.splines.mesh import direction_chains
-from riga_post.modes import Mode
+from riga_post.eigenpair import Eigenpair
 
 # By dimension: cells per wavelength, and the fewest and most across the whole domain.
 _PER_WAVELENGTH, _FEWEST, _MOST = {2: 28, 3: 14}, {2: 160, 3: 44}, {2: 1400, 3: 150}
@@ -121,7 +121,7 @@ class Sampling:
             grid.cell_data[name] = np.concatenate([part[name] for part in labels]).astype(np.int32)
         return grid
 
-    def fields(self, mode: Mode) -> dict[str, Array]:
+    def fields(self, mode: Eigenpair) -> dict[str, Array]:
         """Both complex fields at the points: (points, 3) for vectors, (points,) for scalars."""
         parts = [mode.fields_on(*piece)[1] for piece in self._pieces]
         return {
@@ -131,7 +131,7 @@ class Sampling:
             for name in parts[0]
         }
 
-    def arrays(self, mode: Mode, prefix: str = "") -> dict[str, Array]:
+    def arrays(self, mode: Eigenpair, prefix: str = "") -> dict[str, Array]:
         """Real point arrays, as VTK needs them."""
         return {
             f"{prefix}{name}_{part}": np.ascontiguousarray(array)

@@ -1,8 +1,7 @@
 """A result's modes as fields in physical space."""
 
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +9,8 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.results.result import Result, open_result
-from riga_mpi.splines.fields import Sample, locate, sample
+from riga_mpi.splines.fields import locate
+from riga_post.eigenpair import Eigenpair
 from riga_post.energy import energy_rows
 
 if TYPE_CHECKING:
@@ -19,33 +19,8 @@ if TYPE_CHECKING:
 _POINTS_AT_ONCE = 500
 
 
-@dataclass(frozen=True, eq=False)
-class Mode:
+class Mode(Eigenpair):
     """One eigenpair. Public: `number`, `eigenvalue`, `at()`, `grid()` and `energy()`."""
-
-    result: Result
-    number: int
-    coefficients: Array
-
-    @property
-    def eigenvalue(self) -> complex:
-        """ω for electromagnetics, λ for acoustics."""
-        return complex(self.result.eigenvalues[self.number - 1])
-
-    @property
-    def value(self) -> complex:
-        """λ in both physics."""
-        return self.result.cavity.physics.to_internal(self.eigenvalue)
-
-    def fields_on(self, patch: int, grid: Sequence[Array]) -> tuple[Sample, dict[str, Array]]:
-        """Both fields, by name, on parameter grids that each lie in one medium."""
-        cavity, physics = self.result.cavity, self.result.cavity.physics
-        sampled = sample(self.result.space, self.coefficients, patch, grid)
-        media = cavity.media_on(patch, [x.mean(axis=1) for x in grid])
-        stiffness = np.array([medium.stiffness for medium in cavity.media])[media]
-        factor = physics.derived_factor(stiffness, self.value)
-        derived = sampled.derivative * factor.reshape(-1, *[1] * len(grid))
-        return sampled, {physics.unknown.name: sampled.value, physics.derived.name: derived}
 
     def at(self, points: Any, field: str | None = None) -> Array:
         """The complex field, (points, components), at (points, dimension) in metres.
