@@ -27,7 +27,7 @@ class Meter:
         self.calls: dict[str, int] = defaultdict(int)
         self.flops: dict[str, float] = defaultdict(float)
         self.bytes: dict[str, float] = defaultdict(float)
-        self.facts: dict[str, float] = {}
+        self.factors: dict[str, float] = {}
         self._flop_counter = flop_counter
         self._open = ["other"]
         self._since, self._flops_since = time.perf_counter(), flop_counter()
@@ -43,7 +43,7 @@ class Meter:
         """A copy of the counts so far, which can be sent to another rank."""
         self.settle()
         copy = Meter()
-        for name in ("seconds", "calls", "flops", "bytes", "facts"):
+        for name in ("seconds", "calls", "flops", "bytes", "factors"):
             setattr(copy, name, dict(getattr(self, name)))
         return copy
 

@@ -3,10 +3,9 @@
 import errno
 import fcntl
 import hashlib
-import json
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,12 +15,17 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError, StoppedError
-from riga_mpi.results.files import PARTIAL_SUFFIX, AtomicFile, DamagedFileError, open_hdf5
+from riga_mpi.job.schema import Job, SolveTable
+from riga_mpi.results.files import (
+    RESULT_FORMAT,
+    AtomicFile,
+    DamagedFileError,
+    open_hdf5,
+)
 from riga_mpi.results.problem import first_difference, problem_arrays
-from riga_mpi.results.result import HEADER, SLICES, STATE, Result, checkpoint_of, open_result
+from riga_mpi.results.result import HEADER, SLICES, Result, checkpoint_of, open_result
 from riga_mpi.results.slice_files import NOT_SAVED, read_slice
-from riga_mpi.results.writing import RESULT_FORMAT
-from riga_mpi.search.region import Region, clear_radius
+from riga_mpi.search.region import clear_radius
 from riga_mpi.search.slices import Slice
 
 _LOCK = "lock"
@@ -76,25 +80,21 @@ def changed_keys(old: Any, new: Any, name: str = "") -> list[str]:
     return [] if old == new else [f"{name[1:]} was {old}, is {new}"]
 
 
-def _asks_for_no_less(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+def _asks_for_no_less(old: SolveTable, new: SolveTable) -> bool:
     """Whether every mode of a finished run would be in the result of a new request."""
-
-    def band(solve: Mapping[str, Any]) -> Array:
-        return np.array(solve.get("band") or 2 * np.pi * np.array(solve["band_hz"]))
-
-    if "modes" in old or "modes" in new:
-        wider = old.get("target") == new.get("target") and new.get("modes", 0) >= old.get(
-            "modes", np.inf
-        )
+    if old.edges and new.edges:
+        wider = new.edges[0] <= old.edges[0] and new.edges[1] >= old.edges[1]
     else:
-        wider = band(new)[0] <= band(old)[0] and band(new)[1] >= band(old)[1]
-    return wider and new.get("max_decay", np.inf) >= old.get("max_decay", np.inf)
+        wider = old.target == new.target and (new.modes or 0) >= (old.modes or np.inf)
+    before, now = (np.inf if solve.max_decay is None else solve.max_decay for solve in (old, new))
+    return wider and now >= before
 
 
-def _refuse_other_problem(earlier: Result, identity: Identity, job: Mapping[str, Any]) -> None:
+def _refuse_other_problem(earlier: Result, identity: Identity, job: Job) -> None:
     if difference := identity.difference_from(earlier):
-        tables = [key for key in job if key not in ("solve", "solver")]
-        old, new = ({key: side.get(key) for key in tables} for side in (earlier.info["job"], job))
+        jobs = (earlier.info["job"], job.as_dict())
+        tables = [key for key in jobs[1] if key not in ("solve", "solver")]
+        old, new = ({key: side.get(key) for key in tables} for side in jobs)
         details = "".join(f"; {change}" for change in changed_keys(old, new))
         raise InputError(
             f"cannot resume {earlier.path}, which is a different problem in its "
@@ -221,9 +221,7 @@ class Checkpoint:
                 return slices_of(result)
         return []
 
-    def reusable(
-        self, earlier: Result | None, identity: Identity, job: Mapping[str, Any]
-    ) -> list[Slice]:
+    def reusable(self, earlier: Result | None, identity: Identity, job: Job) -> list[Slice]:
         """The finished slices to build on; refuses to mix problems or to lose a result."""
         if not self._resume:
             for path in self.folder.iterdir():
@@ -237,8 +235,8 @@ class Checkpoint:
             finished = open_result(self.output)
             _refuse_other_problem(finished, identity, job)
             old = finished.info["job"]["solve"]
-            if not _asks_for_no_less(old, job["solve"]):
-                changes = "; ".join(changed_keys(old, job["solve"], ".solve"))
+            if not _asks_for_no_less(SolveTable.model_validate(old), job.solve):
+                changes = "; ".join(changed_keys(old, job.as_dict()["solve"], ".solve"))
                 raise InputError(
                     f"{self.output} is finished, and this job would drop some of its modes "
                     f"({changes}); add --force to replace it"
@@ -262,14 +260,3 @@ class Checkpoint:
 
     def header(self) -> AtomicFile:
         return AtomicFile(self.folder / HEADER)
-
-    def note(
-        self, region: Region, seconds: Mapping[str, float], verified: list[list[float]]
-    ) -> None:
-        partial = self.folder / (STATE + PARTIAL_SUFFIX)
-        # A full disk is reported by the next slice.
-        with suppress(OSError):
-            partial.write_text(
-                json.dumps({"region": region.as_dict(), "seconds": seconds, "verified": verified})
-            )
-            partial.replace(self.folder / STATE)

@@ -11,6 +11,7 @@ import h5py
 from riga_mpi.errors import InputError, RigaError
 
 FORMAT_VERSION = 1
+RESULT_FORMAT = "riga-mpi result"
 PARTIAL_SUFFIX = ".partial"
 
 

@@ -1,6 +1,5 @@
 """Reading a result, finished or not."""
 
-import json
 import os
 import tomllib
 from dataclasses import dataclass
@@ -13,16 +12,17 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.results.files import open_hdf5
+from riga_mpi.results.files import RESULT_FORMAT, open_hdf5
 from riga_mpi.results.problem import read_problem
 from riga_mpi.results.slice_files import COEFFICIENTS, SLICE_FORMAT, read_slice
-from riga_mpi.results.writing import RESULT_FORMAT, mode_table
+from riga_mpi.results.state import read_state
+from riga_mpi.results.table import COLUMNS, mode_table
 from riga_mpi.search.region import Disc, Region
 from riga_mpi.search.slices import Findings
 from riga_mpi.splines.space import Space
 
 CHECKPOINT_SUFFIX = ".checkpoint"
-HEADER, STATE, SLICES = "problem.h5", "state.json", "slice-*.h5"
+HEADER, SLICES = "problem.h5", "slice-*.h5"
 _ANYWHERE = Region((0.0, np.inf), (0.0, np.inf))
 
 
@@ -74,7 +74,7 @@ class Result:
             "real": self.eigenvalues.real,
             "imag": self.eigenvalues.imag,
         }
-        return first | {name: self._columns[name] for name in _COLUMNS[1:]}
+        return first | {name: self._columns[name] for name in COLUMNS[1:]}
 
     def check_mode(self, mode: int) -> None:
         if not 1 <= mode <= len(self):
@@ -89,24 +89,13 @@ class Result:
             return file[COEFFICIENTS][row]
 
 
-_COLUMNS = ("eigenvalue", "frequency_hz", "decay_rate", "q_factor", "backward_error")
-
-
-def read_facts(group: h5py.Group) -> dict[str, Any]:
+def _read_attributes(group: h5py.Group) -> dict[str, Any]:
     facts = {name: np.asarray(value).tolist() for name, value in group.attrs.items()}
-    return facts | {name: read_facts(member) for name, member in group.items()}
+    return facts | {name: _read_attributes(member) for name, member in group.items()}
 
 
 def checkpoint_of(output: Path) -> Path:
     return output.with_name(output.name + CHECKPOINT_SUFFIX)
-
-
-def read_state(folder: Path) -> dict[str, Any]:
-    """What a run noted after its last round; nothing in it is needed to resume."""
-    try:
-        return dict(json.loads((folder / STATE).read_text()))
-    except (OSError, ValueError, TypeError):
-        return {}
 
 
 _Contents = tuple[Search, dict[str, Array], list[tuple[Path, int]]]
@@ -115,21 +104,20 @@ _Contents = tuple[Search, dict[str, Array], list[tuple[Path, int]]]
 def _finished(file: h5py.File, path: Path) -> _Contents:
     search = file["search"]
     discs = list(map(Disc, search["centers"][()].tolist(), search["radii"][()].tolist()))
-    columns = {name: file["modes"][name][()] for name in _COLUMNS}
+    columns = {name: file["modes"][name][()] for name in COLUMNS}
     vectors = [(path, row) for row in range(len(file[COEFFICIENTS]))]
     return (
-        Search(Region.from_dict(read_facts(search["region"])), search["shifts"][()], discs),
+        Search(Region.from_dict(_read_attributes(search["region"])), search["shifts"][()], discs),
         columns,
         vectors,
     )
 
 
 def _unfinished(
-    folder: Path, cavity: Cavity, count: int | None, state: dict[str, Any]
+    folder: Path, cavity: Cavity, count: int | None, region: Region | None
 ) -> _Contents:
     read = (read_slice(path, check_vectors=False) for path in sorted(folder.glob(SLICES)))
     slices = [found[0] for found in read if found]
-    region = Region.from_dict(state["region"]) if "region" in state else None
     spectrum, chosen = Findings(slices, region or _ANYWHERE, count).wanted()
     discs = [Disc(done.center, done.radius) for done in slices]
     return (
@@ -149,15 +137,15 @@ def open_result(path: str | os.PathLike[str]) -> Result:
     source = source.resolve() if source.exists() else source
     with open_hdf5(source, RESULT_FORMAT) as file:
         cavity, space = read_problem(file)
-        job, run = tomllib.loads(file["job"].asstr()[()]), read_facts(file["run"])
+        job, run = tomllib.loads(file["job"].asstr()[()]), _read_attributes(file["run"])
         finished = bool(file.attrs["finished"])
         if finished:
             search, columns, vectors = _finished(file, source)
         else:
             state = read_state(source.parent)
-            run["seconds"] = state.get("seconds", {})
+            run["seconds"] = state.seconds
             search, columns, vectors = _unfinished(
-                source.parent, cavity, job["solve"].get("modes"), state
+                source.parent, cavity, job["solve"].get("modes"), state.region
             )
         info = {
             "physics": cavity.physics.name,

@@ -8,56 +8,46 @@ import numpy as np
 import tomli_w
 
 from riga_mpi.arrays import Array
-from riga_mpi.macroelements.partition import Partition
-from riga_mpi.physics.base import Physics
-from riga_mpi.physics.cavity import Cavity
-from riga_mpi.results.files import stamp
+from riga_mpi.results.facts import Header, Outcome, Work
+from riga_mpi.results.files import RESULT_FORMAT, stamp
 from riga_mpi.results.problem import problem_arrays
 from riga_mpi.results.slice_files import COEFFICIENTS, NOT_SAVED
+from riga_mpi.results.table import mode_table
 from riga_mpi.search.slices import NO_VECTOR, Findings, Spectrum
-from riga_mpi.splines.space import Space
-
-RESULT_FORMAT = "riga-mpi result"
 
 
-def mode_table(physics: Physics, values: Array, errors: Array) -> dict[str, Array]:
-    decay = 0.0 - values.real
-    with np.errstate(divide="ignore"):
-        quality = np.abs(values) / (2 * decay)
-    return {
-        "eigenvalue": physics.from_internal(values),
-        "frequency_hz": values.imag / (2 * np.pi),
-        "decay_rate": decay,
-        "q_factor": quality,
-        "backward_error": errors,
-    }
-
-
-def write_facts(group: h5py.Group, facts: Mapping[str, Any]) -> None:
+def _write_attributes(group: h5py.Group, values: Mapping[str, Any]) -> None:
     """Nested dictionaries become groups, and their other values attributes."""
-    for name, value in facts.items():
+    for name, value in values.items():
         if isinstance(value, Mapping):
-            write_facts(group.require_group(name), value)
+            _write_attributes(group.require_group(name), value)
         else:
             group.attrs[name] = value
 
 
-def write_problem(
-    file: h5py.File, job: Mapping[str, Any], cavity: Cavity, space: Space, ranks: int
-) -> None:
-    """All that is known before the solve; `ranks` share the macroelements."""
+def _write_header(file: h5py.File, header: Header) -> None:
+    cavity, space = header.cavity, header.space
     stamp(file, RESULT_FORMAT)
     file.attrs.update(physics=cavity.physics.name, dofs=space.dofs, finished=0, verified=-1)
-    file["job"] = tomli_w.dumps(job).encode(errors="replace").decode()
+    file["job"] = tomli_w.dumps(header.job.as_dict()).encode(errors="replace").decode()
     file.update(problem_arrays(cavity, space))
-    partition = Partition(space.mesh, ranks)
-    for patch in range(len(space.mesh)):
-        file[f"space/patch_{patch}/ranks"] = partition.owners_on(patch)
+    for patch, owners in enumerate(header.owners):
+        file[f"space/patch_{patch}/ranks"] = owners
+    _write_attributes(file.create_group("run"), header.setup._asdict())
 
 
-def write_warnings(file: h5py.File, warnings: Sequence[str]) -> None:
+def _write_warnings(file: h5py.File, warnings: Sequence[str]) -> None:
     """As a dataset, since an attribute holds 64 KB at most."""
     file.create_dataset("warnings", data=np.array(warnings, dtype=h5py.string_dtype()))
+
+
+def write_unfinished(
+    file: h5py.File, header: Header, warnings: Sequence[str], may_replace: bool
+) -> None:
+    """A checkpoint's result without modes. `may_replace` says that the run was forced."""
+    _write_header(file, header)
+    _write_warnings(file, warnings)
+    file["run"].attrs["may_replace"] = int(may_replace)
 
 
 def _vectors(findings: Findings, spectrum: Spectrum, chosen: Array) -> Iterator[tuple[int, Array]]:
@@ -69,7 +59,10 @@ def _vectors(findings: Findings, spectrum: Spectrum, chosen: Array) -> Iterator[
                 yield int(row), dataset[spectrum.rows[chosen[row]]]
 
 
-def write_modes(file: h5py.File, physics: Physics, size: int, findings: Findings) -> None:
+def write_modes(file: h5py.File, header: Header, findings: Findings) -> None:
+    """The problem, the wanted modes and the search. Vectors are copied one at a time."""
+    _write_header(file, header)
+    physics, size = header.cavity.physics, header.space.stored_size
     spectrum, chosen = findings.wanted()
     table = mode_table(physics, spectrum.values[chosen], spectrum.errors[chosen])
     file.update({f"modes/{name}": column for name, column in table.items()})
@@ -87,4 +80,13 @@ def write_modes(file: h5py.File, physics: Physics, size: int, findings: Findings
         ("radii", "radius", float),
     ):
         search[dataset] = np.array([getattr(done, name) for done in findings.slices], dtype=kind)
-    write_facts(search, {"region": findings.region.as_dict()})
+    _write_attributes(search, {"region": findings.region.as_dict()})
+
+
+def write_ending(
+    file: h5py.File, verified: bool | None, outcome: Outcome, work: Work, warnings: Sequence[str]
+) -> None:
+    """Finish the result that `write_modes` began; `verified` is None if no check was asked for."""
+    file.attrs.update(finished=1, verified=-1 if verified is None else int(verified))
+    _write_attributes(file["run"], outcome._asdict() | work._asdict())
+    _write_warnings(file, warnings)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpi4py import MPI
 from petsc4py import PETSc
@@ -14,18 +14,21 @@ from riga_mpi.cost.preparation import Preparation, choose_group_size, prepare
 from riga_mpi.diagnosis.checks import job_warnings, mode_warnings
 from riga_mpi.errors import IncompleteError, RigaError, StoppedError
 from riga_mpi.job.schema import Job
+from riga_mpi.macroelements.partition import Partition
 from riga_mpi.meter import Meter, peak_memory
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.parallel.runtime import has_wide_indices, memory_per_rank, versions
 from riga_mpi.results.checkpoint import Checkpoint, Identity
+from riga_mpi.results.facts import Header, Outcome, Setup
 from riga_mpi.results.files import AtomicFile
 from riga_mpi.results.problem import problem_arrays
-from riga_mpi.results.result import Result, open_result, read_state
-from riga_mpi.results.writing import write_facts, write_modes, write_problem, write_warnings
-from riga_mpi.run.group import Group
+from riga_mpi.results.result import Result, open_result
+from riga_mpi.results.state import State, read_state, write_state
+from riga_mpi.results.writing import write_ending, write_modes, write_unfinished
+from riga_mpi.run.group import Answer, Group
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
-from riga_mpi.run.summary import announcement, merged_meters, remarks
+from riga_mpi.run.summary import announcement, remarks, total_work
 from riga_mpi.run.verdict import verdict_of
 from riga_mpi.search.goal import Floor, Goal
 from riga_mpi.search.planner import Request
@@ -57,32 +60,26 @@ class _Coordinator:
         self._group_size = choose_group_size(prepared, self.ranks, memory, has_wide_indices())
         arrays = problem_arrays(prepared.cavity, prepared.space)
         identity = Identity(job.physics, job.solve.overdamped, job.solve.tolerance, arrays)
-        self._job = prepared.job.as_dict()
-        self._slices = self.checkpoint.reusable(earlier, identity, self._job)
+        self._slices = self.checkpoint.reusable(earlier, identity, prepared.job)
         if (
             earlier
             and earlier.info["finished"]
             and self._slices
-            and earlier.info["job"]["solve"] == self._job["solve"]
+            and earlier.info["job"]["solve"] == job.as_dict()["solve"]
         ):
             self.progress.say(f"{earlier.path} is finished already")
             self.progress.warn(earlier.info["warnings"])
             return earlier
         self._reused, self._solved = len(self._slices), 0
         self._number = self.checkpoint.next_number()
-        self._facts: dict[str, Any] = {
-            "ranks": self.ranks,
-            "group_size": self._group_size,
-            "nonzeros": prepared.space.nonzeros,
-            "versions": versions(),
-        }
+        self._header = self._header_of(prepared)
         self._job_warnings = job_warnings(job, prepared.cavity)
-        header = self.checkpoint.header()
-        with header.guarded():
-            self._write_problem(header)
-            write_warnings(header.open(), self._job_warnings)
-            write_facts(header.open(), {"run": {"may_replace": int(self.checkpoint.may_replace)}})
-            header.commit(durable=False)
+        file = self.checkpoint.header()
+        with file.guarded():
+            write_unfinished(
+                file.open(), self._header, self._job_warnings, self.checkpoint.may_replace
+            )
+            file.commit(durable=False)
         self.progress.say(announcement(prepared, self.ranks, self._group_size))
         self.progress.warn(self._job_warnings)
         if self._slices:
@@ -90,16 +87,17 @@ class _Coordinator:
         self.progress.begin("assembling", 0.0)
         return _Start(prepared, self._group_size, identity.digest)
 
-    def _write_problem(self, file: AtomicFile) -> None:
-        write_problem(
-            file.open(), self._job, self._prepared.cavity, self._prepared.space, self._group_size
-        )
-        write_facts(file.open(), {"run": self._facts})
+    def _header_of(self, prepared: Preparation) -> Header:
+        space = prepared.space
+        partition = Partition(space.mesh, self._group_size)
+        owners = [partition.owners_on(patch) for patch in range(len(space.mesh))]
+        setup = Setup(self.ranks, self._group_size, space.nonzeros, versions())
+        return Header(prepared.job, prepared.cavity, space, owners, setup)
 
     def begin(self, goal: Goal) -> None:
         job = self._prepared.job
         inner = checked_part(goal.outlook.lossless) if job.solve.verify else 1.0
-        passed = read_state(self.checkpoint.folder).get("verified", [])
+        passed = read_state(self.checkpoint.folder).verified
         single = job.solver.shifts == "single"
         self._strategy = Strategy(
             goal,
@@ -115,7 +113,8 @@ class _Coordinator:
         """The next round's tasks, and the number of its first slice."""
         strategy = self._strategy
         tasks = strategy.next_tasks(self.ranks // self._group_size)
-        self.checkpoint.note(strategy.region(), self.meter.seconds, strategy.passed)
+        state = State(strategy.region(), self.meter.seconds, strategy.passed)
+        write_state(self.checkpoint.folder, state)
         centers = [
             task.center if isinstance(task, Request) else task.disc.center
             for task in tasks
@@ -138,7 +137,7 @@ class _Coordinator:
         self._number += sum(isinstance(task, Request) for task in tasks)
         return tasks, first
 
-    def record(self, tasks: Sequence[Task], outcomes: list[Any]) -> None:
+    def record(self, tasks: Sequence[Task], outcomes: Sequence[Answer | RigaError | None]) -> None:
         for task, outcome in zip(tasks, outcomes, strict=False):
             if isinstance(outcome, Slice):
                 self._strategy.add(outcome)
@@ -152,7 +151,7 @@ class _Coordinator:
                     if doubted.path.parent == self.checkpoint.folder:
                         doubted.path.unlink()
 
-    def finish(self, facts: dict[str, Any], meters: list[Meter], peaks: list[int]) -> Result:
+    def finish(self, group: Group, meters: list[Meter], peaks: list[int]) -> Result:
         strategy, prepared, output = self._strategy, self._prepared, self.checkpoint.output
         findings = strategy.findings()
         verdict = verdict_of(strategy, prepared.job.solve, prepared.cavity.physics)
@@ -164,26 +163,20 @@ class _Coordinator:
         result = AtomicFile(output, self.checkpoint.folder)
         with result.guarded():
             with self.meter.phase("writing", calls=0):
-                self._write_problem(result)
-                write_modes(
-                    result.open(), prepared.cavity.physics, prepared.space.stored_size, findings
-                )
-            verified = -1 if verdict.verified is None else int(verdict.verified)
-            result.open().attrs.update(finished=1, verified=verified)
-            facts |= merged_meters([self.meter, *meters[1:]], self._group_size)
-            facts |= {
-                "shortfall": verdict.shortfall,
-                "slices_reused": self._reused,
-                "slices_solved": self._solved,
-                "verification": (
-                    "inertia" if by_inertia(prepared.goal.outlook.lossless) else "jensen"
-                )
-                if strategy.verify
-                else "",
-                "peak_memory": [peak_memory(), *peaks[1:]],
-            }
-            write_facts(result.open(), {"run": facts})
-            write_warnings(result.open(), self._job_warnings + final_warnings)
+                write_modes(result.open(), self._header, findings)
+            method = "inertia" if by_inertia(prepared.goal.outlook.lossless) else "jensen"
+            outcome = Outcome(
+                free_dofs=int(group.operators.ranges[-1]),
+                ordering=group.ordering,
+                verification=method if strategy.verify else "",
+                shortfall=verdict.shortfall,
+                slices_reused=self._reused,
+                slices_solved=self._solved,
+                peak_memory=[peak_memory(), *peaks[1:]],
+            )
+            work = total_work([self.meter, *meters[1:]], self._group_size)
+            warnings = self._job_warnings + final_warnings
+            write_ending(result.open(), verdict.verified, outcome, work, warnings)
             result.commit()
         for remark in remarks(findings, prepared):
             self.progress.say(remark)
@@ -206,7 +199,7 @@ def _search(
             tasks, first = on_first_rank(comm, coordinator.plan)
         if not tasks:
             return
-        outcome: Floor | Slice | bool | RigaError | None = None
+        outcome: Answer | RigaError | None = None
         if not any(comm.allgather(stop.reason)) and index < len(tasks):
             try:
                 outcome = group.perform(tasks[index], first + index)
@@ -264,9 +257,8 @@ def run(
             raise
         group.destroy()
         group_comm.Free()
-        facts = {"free_dofs": int(group.operators.ranges[-1]), "ordering": group.ordering}
         meters, peaks = comm.gather(meter.settled()), comm.gather(peak_memory())
-        result = on_first_rank(comm, lambda: coordinator.finish(facts, meters, peaks))
+        result = on_first_rank(comm, lambda: coordinator.finish(group, meters, peaks))
     if result.info["shortfall"]:
         raise IncompleteError(f"{result.info['shortfall']}. What was found is in {output}")
     return result

@@ -28,6 +28,9 @@ from riga_mpi.solvers.pencil import Model
 from riga_mpi.solvers.slicer import Slicer
 from riga_mpi.solvers.verification import holds_kernel_alone, is_complete
 
+# To a task: the floor, the slice, or whether the check passed.
+Answer = Floor | Slice | bool
+
 
 class Group:
     """Construction and every method are collective on `comm`."""
@@ -97,8 +100,8 @@ class Group:
             return holds_kernel_alone(pencil, radius, self._floors.kernel(Losses()))
         return is_complete(pencil, check.disc, check.values, self.goal, self._heed_stop)
 
-    def perform(self, task: Task, number: int) -> Floor | Slice | bool | None:
-        """The floor, the slice, or whether the check passed; None if the run was told to stop."""
+    def perform(self, task: Task, number: int) -> Answer | None:
+        """Do one task, with `number` for its slice; None if the run was told to stop."""
         try:
             if isinstance(task, Request):
                 return self._slicer.solve(task, number)

@@ -1,13 +1,16 @@
 """What a run says about itself."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from riga_mpi.cost.preparation import Preparation
 from riga_mpi.meter import Meter
+from riga_mpi.results.facts import Work
 from riga_mpi.search.slices import Findings
+
+_Number = TypeVar("_Number", int, float)
 
 
 def announcement(prepared: Preparation, ranks: int, group_size: int) -> str:
@@ -35,20 +38,17 @@ def remarks(findings: Findings, prepared: Preparation) -> list[str]:
     return notes
 
 
-def merged_meters(meters: Sequence[Meter], group_size: int) -> dict[str, Any]:
-    """Rank 0's seconds, each group's calls, and every rank's flops and bytes."""
+def _summed(tables: Sequence[dict[str, _Number]]) -> dict[str, _Number]:
+    return {key: sum(table.get(key, 0) for table in tables) for table in tables for key in table}
 
-    def summed(name: str, chosen: Sequence[Meter]) -> dict[str, float]:
-        tables = [getattr(meter, name) for meter in chosen]
-        return {
-            key: sum(table.get(key, 0) for table in tables) for table in tables for key in table
-        }
 
+def total_work(meters: Sequence[Meter], group_size: int) -> Work:
+    """From the meters of all ranks, in rank order."""
     first = meters[0].settled()
-    return {
-        "seconds": first.seconds | {"total": sum(first.seconds.values())},
-        "calls": summed("calls", meters[::group_size]),
-        "flops": summed("flops", meters),
-        "bytes": summed("bytes", meters),
-        "factors": first.facts,
-    }
+    return Work(
+        seconds=first.seconds | {"total": sum(first.seconds.values())},
+        calls=_summed([meter.calls for meter in meters[::group_size]]),
+        flops=_summed([meter.flops for meter in meters]),
+        bytes=_summed([meter.bytes for meter in meters]),
+        factors=first.factors,
+    )

@@ -107,7 +107,7 @@ class Mumps:
         ranks = self.matrix.comm.size
         # MUMPS counts operations on complex numbers; each is four real ones on average.
         self._meter.add_work(4 * factor.getMumpsRinfog(3) / ranks)
-        self._meter.facts.update(
+        self._meter.factors.update(
             factor_unknowns=self.matrix.getSize()[0],
             factor_entries=self._entries,
             factor_flops=4 * factor.getMumpsRinfog(3),

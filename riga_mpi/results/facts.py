@@ -1,0 +1,51 @@
+"""What a run hands over to be stored. A field's name is also its name in the file."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from riga_mpi.arrays import Array
+from riga_mpi.job.schema import Job
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.splines.space import Space
+
+
+class Setup(NamedTuple):
+    """What is known of a run as it begins."""
+
+    ranks: int
+    group_size: int
+    nonzeros: int
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """All that a result has in common with its checkpoint."""
+
+    job: Job  # with every choice filled in
+    cavity: Cavity
+    space: Space
+    owners: list[Array]  # for each patch, the rank in its group that holds each macroelement
+    setup: Setup
+
+
+class Work(NamedTuple):
+    """By phase: rank 0's time, each group's calls, and every rank's flops and bytes."""
+
+    seconds: dict[str, float]
+    calls: dict[str, int]
+    flops: dict[str, float]
+    bytes: dict[str, float]
+    factors: dict[str, float]  # the size of MUMPS's last factorization; empty if it made none
+
+
+class Outcome(NamedTuple):
+    """What is known of a run at its end."""
+
+    free_dofs: int
+    ordering: str
+    verification: str  # "inertia", "jensen", or empty if none was asked for
+    shortfall: str  # why the result is not all that the job asks for; empty if it is
+    slices_reused: int
+    slices_solved: int
+    peak_memory: list[int]  # in bytes, by rank

@@ -1,0 +1,17 @@
+"""The table of modes."""
+
+import numpy as np
+
+from riga_mpi.arrays import Array
+from riga_mpi.physics.base import Physics
+
+COLUMNS = ("eigenvalue", "frequency_hz", "decay_rate", "q_factor", "backward_error")
+
+
+def mode_table(physics: Physics, values: Array, errors: Array) -> dict[str, Array]:
+    """The columns by name, from eigenvalues λ and their backward errors."""
+    decay = 0.0 - values.real
+    with np.errstate(divide="ignore"):
+        quality = np.abs(values) / (2 * decay)
+    columns = (physics.from_internal(values), values.imag / (2 * np.pi), decay, quality, errors)
+    return dict(zip(COLUMNS, columns, strict=True))
