@@ -196,7 +196,7 @@ class SolveTable(Table):
         "With `target`: non-oscillating, non-zero eigenvalues instead; 0 gives the slowest.", False
     )
     band: Band | None = key("Every oscillating mode with a frequency in this range, in rad/s.")
-    band_hz: Band | None = key("The same in Hz.")
+    band_hz: Band | None = key("The same in Hz. The run then reports its region in Hz too.")
     max_decay: NonNegative | None = key(
         "The fastest decay to look for, in 1/s. Left out, [the region](method.md#the-region) holds "
         "at least every mode with Q ≥ 1."

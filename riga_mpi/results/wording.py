@@ -10,7 +10,8 @@ def fact_lines(result: Result) -> dict[str, str]:
     info, space = result.info, result.space
     mesh, solver = info["job"]["mesh"], info["job"]["solver"]
     state = "unfinished" if not info["finished"] else info["shortfall"] or "finished"
-    scope = result.search.region.scope if result.search.region else ""
+    region, in_hertz = result.search.region, "band_hz" in info["job"]["solve"]
+    scope = region.scope if region else ""
     verdicts = {True: f"no mode{scope} is missing", False: "FAILED", None: "not asked for"}
     verdict = verdicts[info["verified"]]
     if info["verified"] is not None:
@@ -23,7 +24,7 @@ def fact_lines(result: Result) -> dict[str, str]:
         "physics": f"{info['physics']}, {space.dimension}D, {space.family.name}",
         "state": state,
         "modes": f"{info['modes']}, from {info['slices']} slice(s)",
-        "searched": str(result.search.region or "not recorded yet"),
+        "searched": region.in_words(in_hertz) if region else "not recorded yet",
         "verification": verdict,
         "mesh": f"{patches}{elements} elements, degree {mesh['degree']}, "
         f"{mesh['separators']} separators, macroelement {mesh['macroelement']}",

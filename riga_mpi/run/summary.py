@@ -25,7 +25,8 @@ def announcement(prepared: Preparation, ranks: int, group_size: int) -> str:
 
 def remarks(findings: Findings, prepared: Preparation) -> list[str]:
     """The searched region, and what users might take for a fault."""
-    notes = [f"searched {findings.region}"]
+    in_hertz = prepared.job.solve.band_hz is not None
+    notes = [f"searched {findings.region.in_words(in_hertz)}"]
     spectrum, chosen = findings.wanted()
     others = np.delete(spectrum.values, chosen)
     for number, value in enumerate(spectrum.values[chosen], start=1):

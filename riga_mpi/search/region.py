@@ -139,18 +139,21 @@ class Region:
         any_q_decay = data.get("any_q_decay", np.inf)
         return cls(*ranges, data["slope"] or None, holes, next(iter(within), None), any_q_decay)
 
-    def __str__(self) -> str:
+    def in_words(self, in_hertz: bool) -> str:
+        """For users, with frequencies in Hz or in rad/s; a decay is always in 1/s."""
         (low, high), (slowest, fastest) = self.frequency, self.decay
-        parts = [f"frequency {low:.6g} to {high:.6g} rad/s" if high else "no oscillation"]
+        scale, unit, turn = (2 * np.pi, "Hz", "2π x ") if in_hertz else (1.0, "rad/s", "")
+        span = f"frequency {low / scale:.6g} to {high / scale:.6g} {unit}"
+        parts = [span if high else "no oscillation"]
         parts.append(f"decay {slowest:.6g} to {fastest:.6g} 1/s" if fastest else "no decay")
         if self.within:
             parts.append(f"within {self.within.radius:.6g} of the target")
         floor = max((hole.radius for hole in self.holes if hole.center == 0), default=0.0)
         if floor > low:
-            parts.append(f"|eigenvalue| above {floor:.6g}")
+            parts.append(f"|eigenvalue| above {turn}{floor / scale:.6g} {unit}")
         steep = min(fastest, self.any_q_decay)
         if self.slope and steep > self.slope * max(low, np.sqrt(max(floor**2 - steep**2, 0))):
-            parts.append(f"decay below {self.slope:.3g} x frequency")
+            parts.append(f"decay below {self.slope:.3g} x {turn}frequency")
         if self.limits_q:
             parts.append(f"Q of at least 1 where decay is above {self.any_q_decay:.6g} 1/s")
         if not high:

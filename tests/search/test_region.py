@@ -1,8 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import riga_mpi
 from riga_mpi.search.region import Disc, Region, covered
+from support import job, riga, write_job
 
 
 @settings(max_examples=100)
@@ -21,3 +24,27 @@ def test_a_region_without_bare_vertices_has_no_bare_point(circles, any_q_decay):
     vertices = region.uncovered(discs)
     assert len(vertices) or not bare.any()
     assert not covered(vertices, discs).any()
+
+
+@pytest.mark.parametrize(
+    ("request_", "words"),
+    [
+        ({"band_hz": [0.4, 0.75]}, "frequency 0.4 to 0.75 Hz"),
+        ({"band": [2.5, 4.75]}, "frequency 2.5 to 4.75 rad/s"),
+    ],
+)
+def test_a_region_is_reported_in_the_unit_of_its_band(request_, words, tmp_path):
+    output = tmp_path / "out.h5"
+    solved = riga("solve", write_job(tmp_path, job(solve=request_)), "-o", output)
+    assert f"searched {words}," in solved.err
+    assert words in riga("info", output).out
+    stored = riga_mpi.open_result(output).info["region"]["frequency"]
+    assert stored == pytest.approx([2.5, 4.75], rel=0.01)
+
+
+def test_a_region_in_hertz_converts_its_floor_and_slope_but_no_decay():
+    region = Region((0.0, 200 * np.pi), (0.0, 5000.0), 20.0, (Disc(0j, 20 * np.pi),))
+    assert region.in_words(in_hertz=True) == (
+        "frequency 0 to 100 Hz, decay 0 to 5000 1/s, |eigenvalue| above 2π x 10 Hz, "
+        "decay below 20 x 2π x frequency"
+    )
