@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -122,6 +123,12 @@ def riga(*arguments):
     from riga_mpi.cli.main import main
 
     return call(main, *arguments)
+
+
+def code_blocks(page, language):
+    """The text of each fenced block in a language, on a page of the manual."""
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
 
 
 def exact_case(name):

@@ -1,0 +1,45 @@
+"""What docs/geometry.md says."""
+
+import numpy as np
+import pytest
+
+import riga_mpi
+from riga_mpi.job.building import build_cavity
+from riga_mpi.splines.fields import locate
+from support import code_blocks, job
+
+COMPASS = 0.8 * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+# A point of each patch, in the order of their numbers.
+SHAPES = [
+    ({"shape": "annulus", "inner_radius": 0.5, "radius": 1.0}, COMPASS),
+    ({"shape": "disc", "radius": 1.0}, [*(0.36 / 0.8 * COMPASS), [0.34, -0.34]]),
+    ({"shape": "lshape", "arm": 1.0}, [[-0.5, -0.5], [-0.5, 0.5], [0.5, 0.5]]),
+]
+
+
+@pytest.mark.parametrize("height", [None, 2.0])
+@pytest.mark.parametrize(("shape", "points"), SHAPES, ids=["annulus", "disc", "lshape"])
+def test_patch_numbers_and_directions(shape, points, height):
+    domain = build_cavity(riga_mpi.load_job(job(shape | {"extrude": height}))).domain
+    points = np.array([[*point, 1.0][: domain.dimension] for point in points])
+    patches, parameters = locate(domain, points)
+    assert list(patches) == list(range(len(domain.patches)))
+    for number, (point, place) in enumerate(zip(points, parameters, strict=True)):
+        tangents = domain.patches[number].evaluate(list(place[:, None, None]))[1].squeeze()
+        expected = np.eye(domain.dimension)
+        if shape["shape"] != "lshape" and number < 4:
+            x, y = point[:2] / np.hypot(*point[:2])
+            expected[:2, :2] = [[x, -y], [y, x]]
+        np.testing.assert_allclose(tangents / np.linalg.norm(tangents, axis=0), expected, atol=1e-9)
+
+
+def test_the_example_file_is_the_bent_duct(tmp_path, solve):
+    for name, language in (("bend.txt", "text"), ("job.toml", "toml")):
+        (block,) = code_blocks("geometry.md", language)
+        (tmp_path / name).write_text(block, encoding="utf-8")
+    result = solve(tmp_path / "job.toml")
+    assert result.info["warnings"] == []
+    np.testing.assert_allclose(result.cavity.volumes, [0.03, 0.0075 * np.pi], rtol=1e-4)
+    # A quarter wave along the centre line, from the closed inlet to the open outlet.
+    transit = 0.3 / 343 + 0.075 * np.pi / 358
+    assert result.table["frequency_hz"][0] == pytest.approx(1 / (4 * transit), rel=0.05)
