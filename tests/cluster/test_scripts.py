@@ -1,12 +1,14 @@
+import shlex
 import shutil
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
 import riga_mpi
-from support import ENVIRONMENT, JOBS, UNIT, finish, job, riga, write_job
+from support import ENVIRONMENT, JOBS, ROOT, UNIT, code_blocks, finish, job, riga, write_job
 
 AWKWARD = """it's a "job" $(touch hacked) `id` #1"""
 
@@ -20,6 +22,16 @@ def test_scripts_pass_shellcheck(site, tmp_path):
         assert done.returncode == 0, done.stdout
         assert '#SBATCH --account="a b"\n' in script
         assert ("#SBATCH --array=1-" in script) == (source.name == "cost.toml")
+
+
+def test_the_shipped_scripts_are_what_the_documented_commands_print(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    lines = "".join(code_blocks("cluster.md", "sh")).replace("\\\n", "").splitlines()
+    commands = {line.split()[-1]: shlex.split(line)[1:-2] for line in lines if "> jobs/" in line}
+    shipped = {str(path): path.read_text() for path in Path("jobs/slurm").glob("*.sh")}
+    generated = {name: text for name, text in shipped.items() if "#SBATCH" in text}
+    assert len(generated) == 3
+    assert {name: riga(*arguments).out for name, arguments in commands.items()} == generated
 
 
 def test_a_line_break_cannot_leave_a_directive():
