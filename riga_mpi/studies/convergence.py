@@ -10,7 +10,7 @@ from riga_mpi.results.result import Result
 from riga_mpi.splines.fields import sample
 from riga_mpi.studies.measures import Row, mode_rows
 
-# Half as many elements again and one more degree leave at most about 0.4 of the error, even at a
+# This many times the elements, and one more degree, leave at most about 0.4 of the error, even at a
 # re-entrant corner, so the difference is between 0.6 and 1 of it.
 _REFINEMENT = 1.5
 _SAMPLES = 6000
