@@ -23,6 +23,14 @@ from riga_mpi.text import echo, read_text
 
 # The exact eigenspace is found by trying every smaller index.
 _ModeIndex = Annotated[Whole, Field(ge=0, le=1_000_000)]
+# Digests have always listed these keys, set or not. Any other counts only where it is set, so that
+# saved cases are still found after the schema has gained keys.
+_ALWAYS_DIGESTED = frozenset(
+    """size scale shape radius inner_radius arm extrude name region x y z patches permittivity
+    relative_permittivity permeability relative_permeability conductivity loss_tangent density
+    sound_speed alpha beta surface_resistance macroelement modes target band band_hz max_decay
+    method ordering slice_modes group_size""".split()  # noqa: SIM905
+)
 
 
 class Sizes(Table):
@@ -63,6 +71,18 @@ class Study(Table):
         return self
 
 
+def _as_digested(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_as_digested, value))
+    if not isinstance(value, dict):
+        return value
+    return {
+        name: _as_digested(entry)
+        for name, entry in value.items()
+        if entry is not None or name in _ALWAYS_DIGESTED
+    }
+
+
 @dataclass(frozen=True)
 class Case:
     study: Study
@@ -77,7 +97,9 @@ class Case:
         geometry = self.job.domain.geometry
         shape = read_text(Path(geometry), "the geometry file") if geometry else ""
         job = self.job.model_dump(exclude={"solver": {"wall_time"}, "domain": {"geometry"}})
-        return hashlib.sha256(json.dumps([job, measure, shape]).encode()).hexdigest()[:12]
+        return hashlib.sha256(json.dumps([_as_digested(job), measure, shape]).encode()).hexdigest()[
+            :12
+        ]
 
     def __str__(self) -> str:
         return (
