@@ -11,6 +11,7 @@ from riga_mpi.job.schema import Job
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.counting import oscillator_count
 from riga_mpi.physics.outlook import outlook_of
+from riga_mpi.search.extents import first_extent
 from riga_mpi.search.goal import Goal
 from riga_mpi.splines.space import Space
 from riga_mpi.text import amount
@@ -45,7 +46,7 @@ def _goal(job: Job, cavity: Cavity, space: Space) -> Goal:
 
 
 def _expected_modes(goal: Goal) -> float:
-    return float(goal.count or max(goal.expected(goal.first_extent()), 1.0))
+    return float(goal.count or max(goal.expected(first_extent(goal)), 1.0))
 
 
 def _fastest(job: Job, cavity: Cavity, macroelement: int | None) -> Cost:

@@ -23,9 +23,9 @@ from riga_mpi.run.progress import Progress
 from riga_mpi.run.summary import announcement, remarks, total_work
 from riga_mpi.run.verdict import verdict_of
 from riga_mpi.search.goal import Floor, Goal
-from riga_mpi.search.planner import Request
 from riga_mpi.search.slices import Slice
-from riga_mpi.search.strategy import Check, FindFloor, Strategy, Task
+from riga_mpi.search.strategy import Strategy
+from riga_mpi.search.tasks import Check, FindFloor, Request, Task
 from riga_mpi.solvers.verification import by_inertia, checked_part
 
 

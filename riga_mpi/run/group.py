@@ -15,10 +15,10 @@ from riga_mpi.results.checkpoint import slice_path
 from riga_mpi.results.slice_files import SliceWriter
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
+from riga_mpi.search.extents import first_extent
 from riga_mpi.search.goal import Floor
-from riga_mpi.search.planner import Request
 from riga_mpi.search.slices import Slice
-from riga_mpi.search.strategy import Check, FindFloor, Task
+from riga_mpi.search.tasks import Check, FindFloor, Request, Task
 from riga_mpi.solvers.assembled import AssembledModel
 from riga_mpi.solvers.condensed import CondensedModel
 from riga_mpi.solvers.floor import FloorFinder
@@ -66,7 +66,7 @@ class Group:
         self._model: Model
         if prepared.cost.condensed:
             tolerance = prepared.job.solve.tolerance if solver.reduce else None
-            region = goal.region(goal.first_extent())
+            region = goal.region(first_extent(goal))
             top = 1.15 * max(region.frequency[1], min(region.decay[1], region.any_q_decay))
             self._model = CondensedModel(self.operators, options, meter, tolerance, top)
         else:

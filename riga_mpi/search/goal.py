@@ -26,8 +26,6 @@ _NEAR_NOISE = 100.0
 _LIFT = 30.0
 # The fewest modes by which Weyl's law can be judged.
 _WEYL_AGREES = 3
-# An extent that holds too few modes grows by this much, and by more for each step that gained none.
-_LEAST_GROWTH, _BARREN_GROWTH = 1.02, 1.3
 
 
 class Floor(NamedTuple):
@@ -186,53 +184,6 @@ class Goal:
         """About how many modes the region holds."""
         low, high = self.region(extent).frequency
         return float(self.outlook.count_below(high) - self.outlook.count_below(low))
-
-    def _extent_for(self, count: float, least: float) -> float:
-        """The extent that should hold `count` modes, up to a hundred times `least`."""
-        extents = least * np.geomspace(1, 100, 400)
-        middle = 0.0 if self.target is None else self.target.imag
-        below = self.outlook.count_below
-        counts = below(middle + extents) - below(middle - extents)
-        return float(extents[np.argmax(counts >= min(count, 0.9 * counts[-1]))])
-
-    def first_extent(self) -> float:
-        if self.band:
-            return self.band[1]
-        if self.overdamped and self.target is not None:
-            if self.floor:
-                return max(abs(self.target) / 2, 4 * self.floor.radius - abs(self.target))
-            return abs(self.target) / 2 or self.outlook.transit_rate
-        # A few spare modes cost far less than a second slice.
-        wanted = 1.03 * (self.count or 0) + 2
-        extent = 1e-8 * max(self.outlook.transit_rate, abs(self.target or 0))
-        while (further := self._extent_for(wanted, extent)) > 50 * extent:
-            extent = further
-        if self.target is None:
-            return max(further, _LEAST_GROWTH * self.floor_radius)
-        return float(np.hypot(further, abs(self.target.real + self.outlook.least_decay)))
-
-    def next_extent(self, extent: float, found: int, barren_steps: int) -> float | None:
-        """A larger extent, since this one is covered and holds too few; None if it is the last."""
-        if self.count is None or found >= self.count:
-            return None
-        if self.overdamped:
-            # A wall's fastest mode decays at about the mesh's frequency squared over the slowest.
-            slowest = min(self.outlook.transit_rate, self.floor_radius or np.inf)
-            fastest = self.ceiling * max(1.0, self.ceiling / slowest)
-            if not self.outlook.wall_rates:
-                fastest = self.outlook.rates[-1]
-            center = abs(self.target or 0)
-            fastest = min(fastest, np.inf if self.max_decay is None else self.max_decay)
-            # Over an empty stretch of the axis, one disc spans nearly a decade.
-            growth = 8 if barren_steps else 2
-            return None if extent > max(center, fastest - center) else growth * extent
-        if extent > self.ceiling + abs(self.target or 0):
-            return None
-        expected = self.expected(extent)
-        # The model is taken to be as far off above the extent as it was below.
-        wanted = expected + (1.2 * (self.count - found) + 2) * (expected + 2) / (found + 2)
-        least = _LEAST_GROWTH * _BARREN_GROWTH**barren_steps
-        return float(min(max(self._extent_for(wanted, extent), least * extent), 4 * extent))
 
     def clearance(self, points: Array) -> Array:
         """How far a disc may reach before it meets eigenvalues without number."""

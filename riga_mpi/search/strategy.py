@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
+from riga_mpi.search.extents import first_extent, next_extent
+from riga_mpi.search.forecast import Forecast
 from riga_mpi.search.goal import Floor, Goal
-from riga_mpi.search.planner import Planner, Request
+from riga_mpi.search.planner import has_swept, next_requests
 from riga_mpi.search.region import Disc, Region
 from riga_mpi.search.slices import Findings, Slice, merge
+from riga_mpi.search.tasks import Check, FindFloor, Request, Task
 
 # Slices in a row that find nothing wanted, before the search gives up.
 _MOST_BARREN_SLICES = 400
@@ -21,33 +23,6 @@ _EARLY_BARREN_STEPS = 8
 # A floor that the check finds a mode under is lowered by this factor, for each further search.
 _LOWERING = 8.0
 ROUNDING_MEND = "lower mesh.grading, thicken the thinnest layer, or ask for a higher band"
-
-
-class FindFloor(NamedTuple):
-    """Set the kernel apart from the modes."""
-
-
-class Check(NamedTuple):
-    """Count the eigenvalues in a disc, and compare with those known around it.
-
-    A disc about zero is the floor's, which must hold the kernel alone.
-    """
-
-    disc: Disc
-    values: Array
-
-    @property
-    def key(self) -> list[float]:
-        center, radius = self.disc
-        return [
-            center.real,
-            center.imag,
-            radius,
-            int((np.abs(self.values - center) < radius).sum()),
-        ]
-
-
-Task = FindFloor | Request | Check
 
 
 @dataclass
@@ -63,7 +38,7 @@ class Strategy:
     passed: list[list[float]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._extent = self.goal.first_extent()
+        self._extent = first_extent(self.goal)
         self._barren_slices = self._barren_steps = self._found_before = 0
         self._failures: list[Disc] = []
         self.unresolved: list[Disc] = []
@@ -123,12 +98,12 @@ class Strategy:
             if goal.needs_floor(region):
                 return [FindFloor()]
             self._refuse_blurred(region)
-            planner = Planner(goal, region, self.slices, self.slice_modes, self.inner)
+            forecast = Forecast(goal, region, self.slices, self.slice_modes, self.inner)
             # The lowest modes are found along the strip first, so that the rest is covered once.
             is_early = goal.target is None and self._barren_steps < _EARLY_BARREN_STEPS
-            if is_early and planner.has_swept and self._grow(region):
+            if is_early and has_swept(forecast) and self._grow(region):
                 continue
-            requests = planner.plan(groups)
+            requests = next_requests(forecast, groups)
             if requests and self._barren_slices > _MOST_BARREN_SLICES:
                 self.bare = requests[0].center
                 return []
@@ -142,7 +117,7 @@ class Strategy:
         """Go on to a larger extent, if this one holds too few modes and is not the last."""
         found = len(self._modes_in(region))
         barren_steps = self._barren_steps + 1 if found == self._found_before else 0
-        further = self.goal.next_extent(self._extent, found, barren_steps)
+        further = next_extent(self.goal, self._extent, found, barren_steps)
         if further is not None:
             self._extent, self._barren_steps, self._found_before = further, barren_steps, found
         return further is not None
@@ -178,7 +153,7 @@ class Strategy:
     def set_floor(self, floor: Floor) -> None:
         self.goal = self.goal.with_floor(floor)
         if not self.slices or floor.census:
-            self._extent = self.goal.first_extent()
+            self._extent = first_extent(self.goal)
 
     def add(self, done: Slice) -> None:
         before = len(self._modes_in(self.goal.region(self._extent)))

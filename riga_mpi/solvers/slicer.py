@@ -12,10 +12,11 @@ from riga_mpi.errors import RigaError
 from riga_mpi.macroelements.operators import Operators
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.results.slice_files import SliceWriter
+from riga_mpi.search.forecast import TRUSTED
 from riga_mpi.search.goal import Goal
-from riga_mpi.search.planner import TRUSTED, Request
 from riga_mpi.search.region import clear_radius
 from riga_mpi.search.slices import NO_VECTOR, Slice
+from riga_mpi.search.tasks import Request
 from riga_mpi.solvers.eigenpairs import Finisher
 from riga_mpi.solvers.krylov import Effort, KrylovContext, ScaledPencil
 from riga_mpi.solvers.pencil import Model, SingularShiftError

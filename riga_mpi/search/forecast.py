@@ -1,0 +1,109 @@
+"""What a slice at a given place would reach, and how many modes it would hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riga_mpi.arrays import Array
+from riga_mpi.search.goal import Goal
+from riga_mpi.search.region import Disc, Region
+from riga_mpi.search.slices import Slice
+from riga_mpi.search.tasks import Request
+
+# A slice vouches for this part of the distance to the nearest eigenvalue that it has not found.
+TRUSTED = 0.9
+# The part of the clearance that a disc may be asked for; less in ω², where the kernel is nearer.
+_REACH, _LOSSLESS_REACH = 0.86, 0.6
+# The strip's width over a full slice's radius.
+_STRIP = 0.3
+# The model's counts weigh as much as this many modes found.
+_PRIOR_MODES = 8
+# Seen from afar, the strip's modes are equally distant and converge slowly: a disc takes in few.
+_FAR_MODES = 6.0
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Only the part `inner` of each disc's radius counts as covering."""
+
+    goal: Goal
+    region: Region
+    slices: Sequence[Slice]
+    slice_modes: int
+    inner: float = 1.0
+
+    @property
+    def discs(self) -> list[Disc]:
+        """What the finished slices cover."""
+        return [Disc(done.center, self.inner * done.radius) for done in self.slices]
+
+    def cap(self, centers: Array) -> Array:
+        reach = _LOSSLESS_REACH if self.goal.outlook.lossless else _REACH
+        return self.inner * reach * self.goal.clearance(centers)
+
+    @cached_property
+    def _usual_decay(self) -> float:
+        """Most of the modes found so far decay more slowly."""
+        decays = np.concatenate([[], *(-done.values[done.rows >= 0].real for done in self.slices)])
+        return float(np.quantile(decays, 0.75)) if len(decays) else np.inf
+
+    def _off_line(self, centers: Array) -> Array:
+        """How far points lie from the modes that crowd along the strip."""
+        edge = np.minimum(self.region.decay[0] + self.width(centers.imag), self._usual_decay)
+        return np.maximum(-centers.real - edge, 0)
+
+    def model_count(self, centers: Array, radii: Array) -> Array:
+        """Weyl's count, with all modes on the line of least decay."""
+        if self.goal.overdamped:
+            return np.zeros(np.shape(radii))
+        off_line = self._off_line(centers)
+        half = np.sqrt(np.maximum(radii**2 - off_line**2, 0))
+        below = self.goal.outlook.count_below
+        return below(centers.imag + half) - below(centers.imag - half)
+
+    def calibration(self, near: complex) -> float:
+        """Found over predicted modes, in the nearest slices."""
+        nearest = sorted(self.slices, key=lambda done: abs(done.center - near))[:3]
+        centers = np.array([done.center for done in nearest], dtype=complex)
+        predicted = self.model_count(centers, np.array([done.radius for done in nearest])).sum()
+        found = sum(int((done.rows >= 0).sum()) for done in nearest)
+        return (found + _PRIOR_MODES) / (float(predicted) + _PRIOR_MODES)
+
+    def width(self, frequencies: Array) -> Array:
+        """The strip's width at each frequency."""
+        frequencies = np.maximum(frequencies, 1e-9 * self.region.size)
+        density = self.goal.outlook.density(frequencies)
+        cap = self.cap(1j * frequencies - self.region.decay[0])
+        full_radius = np.minimum(self.inner * self.slice_modes / 2 / density, cap)
+        return np.minimum(_STRIP * full_radius, max(self.region.decay[1] - self.region.decay[0], 0))
+
+    def request(self, center: complex, radius: float) -> Request:
+        radius /= self.inner
+        count = self.model_count(np.array(center), np.array(radius / TRUSTED))
+        expected = float(count) * self.calibration(center)
+        if self.goal.overdamped:
+            # No law counts real eigenvalues, but beside an empty disc there are seldom many.
+            nearest = min(self.slices, key=lambda done: abs(done.center - center), default=None)
+            expected = self.slice_modes * (nearest is None or len(nearest.values) > _FAR_MODES)
+        return Request(center, radius, min(expected, 2.0 * self.slice_modes))
+
+    def likely_radii(self, centers: Array, far_modes: float = _FAR_MODES) -> Array:
+        """The covering radius that a slice at each centre would reach.
+
+        One beside the strip takes in no more than `far_modes` of the strip's modes.
+        """
+        radii = self.cap(centers)[:, None] * np.geomspace(1, 1e-3, 60)
+        counts = self.model_count(centers[:, None], radii / (self.inner * TRUSTED))
+        near_line = (-centers.real <= self.region.decay[0] + self.width(centers.imag))[:, None]
+        fits = counts * self.calibration(centers[0]) <= np.where(
+            near_line, self.slice_modes, far_modes
+        )
+        likely = np.where(fits, radii, radii[:, -1:]).max(axis=1)
+        for done in self.slices:
+            if done.crowded:
+                likely = np.minimum(
+                    likely, self.inner * done.radius + 0.3 * np.abs(centers - done.center)
+                )
+        return likely

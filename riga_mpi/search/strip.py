@@ -1,0 +1,82 @@
+"""Sweeping the strip along the frequency axis, in slices of equal expected count."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from riga_mpi.search.forecast import Forecast
+from riga_mpi.search.region import Disc
+from riga_mpi.search.tasks import Request
+
+_OVERLAP = 1.02
+
+
+def _strip(forecast: Forecast) -> tuple[float, float]:
+    """The frequencies at which the strip is in the region."""
+    region, near = forecast.region, forecast.region.decay[0]
+    low, high = region.frequency
+    far = near + float(forecast.width(np.array(max(forecast.goal.floor_radius, low))))
+    low = max(
+        low,
+        np.sqrt(max(forecast.goal.floor_radius**2 - far**2, 0)),
+        near / (region.slope or np.inf),
+    )
+    if region.within:
+        center, radius = region.within
+        off = max(
+            near + center.real,
+            -center.real - near - float(forecast.width(np.array(center.imag))),
+            0,
+        )
+        half = np.sqrt(max(radius**2 - off**2, 0))
+        low, high = max(low, center.imag - half), min(high, center.imag + half)
+    return low, high
+
+
+def strip_gaps(forecast: Forecast, discs: Sequence[Disc]) -> list[tuple[float, float]]:
+    """The stretches of the strip that no disc spans."""
+    low, high = _strip(forecast)
+    spans = []
+    for center, radius in discs:
+        width = float(forecast.width(np.array(center.imag)))
+        off_middle = abs(-center.real - forecast.region.decay[0] - width / 2)
+        # A disc too small to span the strip still counts along its middle, for progress.
+        off = off_middle + width / 2 if radius > 1.5 * (off_middle + width / 2) else off_middle
+        if radius > off:
+            half = np.sqrt(radius**2 - off**2)
+            spans.append((center.imag - half, center.imag + half))
+    gaps = []
+    for start, end in [*sorted(spans), (high, high)]:
+        if low < min(start, high):
+            gaps.append((low, min(start, high)))
+        low = max(low, end)
+    return gaps
+
+
+def next_on_strip(
+    forecast: Forecast, discs: Sequence[Disc], slots: int, groups: int
+) -> Request | None:
+    gaps = strip_gaps(forecast, discs)
+    if forecast.goal.overdamped or not gaps:
+        return None
+    (low, high), below = gaps[0], forecast.goal.outlook.count_below
+    calibration = forecast.calibration(1j * low)
+    remaining = calibration * float(below(high) - below(low))
+    parts = int(np.ceil(remaining / (1.15 * forecast.slice_modes * forecast.inner)))
+    # Keep every group busy to the last round, with fuller slices if that saves one.
+    if len(gaps) == 1 and remaining > 10 * slots:
+        parts += (slots - parts) % groups
+        if remaining <= 1.4 * forecast.slice_modes * forecast.inner * (parts - groups):
+            parts -= groups
+    ends = low + (high - low) * np.geomspace(1e-12, 1, 8000)
+    middles = (low + ends) / 2
+    widths = forecast.width(middles)
+    centers = 1j * middles - forecast.region.decay[0] - widths / 2
+    radii = _OVERLAP * np.hypot((ends - low) / 2, widths / 2)
+    fits = radii <= forecast.cap(centers)
+    if parts > 1:
+        fits &= calibration * (below(ends) - below(low)) <= remaining / parts
+    last = int(np.flatnonzero(fits)[-1]) if fits.any() else 0
+    return forecast.request(
+        complex(centers[last]), max(float(radii[last]), 1e-5 * float(middles[last]))
+    )

@@ -1,0 +1,48 @@
+"""What a group of ranks can be asked to do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riga_mpi.arrays import Array
+from riga_mpi.search.region import Disc
+
+
+class Request(NamedTuple):
+    """A disc to search, with about `expected` eigenvalues to converge on the way.
+
+    A `thorough` search, where a count has failed, does without the reduction.
+    """
+
+    center: complex
+    radius: float
+    expected: float
+    single: bool = False
+    thorough: bool = False
+
+
+class FindFloor(NamedTuple):
+    """Set the kernel apart from the modes."""
+
+
+class Check(NamedTuple):
+    """Count the eigenvalues in a disc, and compare with those known around it.
+
+    A disc about zero is the floor's, which must hold the kernel alone.
+    """
+
+    disc: Disc
+    values: Array
+
+    @property
+    def key(self) -> list[float]:
+        center, radius = self.disc
+        return [
+            center.real,
+            center.imag,
+            radius,
+            int((np.abs(self.values - center) < radius).sum()),
+        ]
+
+
+Task = FindFloor | Request | Check
