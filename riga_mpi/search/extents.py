@@ -6,15 +6,33 @@ from riga_mpi.search.goal import Goal
 
 # An extent that holds too few modes grows by this much, and by more for each step that gained none.
 _LEAST_GROWTH, _BARREN_GROWTH = 1.02, 1.3
+# It grows by no more than this, since the model of the count can be far off.
+MOST_GROWTH = 4
+# Along the real axis no law counts modes; over an empty stretch, one disc spans nearly a decade.
+_OVERDAMPED_GROWTH, _EMPTY_AXIS_GROWTH = 2, 8
+# A first overdamped region reaches this many floor radii, so that it is not empty.
+_FLOOR_RADII = 4
+# Trial extents over the least one, 1% apart.
+_TRIALS = np.geomspace(1, 100, 400)
+# An extent beyond this many times the least is near the trials' end, and is tried again from there.
+_TRIALS_END = 50
+# Of the cavity's scale or the target: the first trial, far below any spacing of modes.
+_FIRST_TRIAL = 1e-8
+# Where the mesh runs out of modes, this part of them is enough: the rest lie very far up.
+_SATURATED = 0.9
+# The count is aimed this far high, at first and after a miss; spares cost less than a second slice.
+_FIRST_SURPLUS, _NEXT_SURPLUS, _SPARE_MODES = 1.03, 1.2, 2
+# Added to the expected and the found count, so that the ratio of two small ones stays near 1.
+_PRIOR_MODES = 2
 
 
 def _extent_for(goal: Goal, count: float, least: float) -> float:
     """The extent that should hold `count` modes, up to a hundred times `least`."""
-    extents = least * np.geomspace(1, 100, 400)
+    extents = least * _TRIALS
     middle = 0.0 if goal.target is None else goal.target.imag
     below = goal.outlook.count_below
     counts = below(middle + extents) - below(middle - extents)
-    return float(extents[np.argmax(counts >= min(count, 0.9 * counts[-1]))])
+    return float(extents[np.argmax(counts >= min(count, _SATURATED * counts[-1]))])
 
 
 def first_extent(goal: Goal) -> float:
@@ -22,12 +40,11 @@ def first_extent(goal: Goal) -> float:
         return goal.band[1]
     if goal.overdamped and goal.target is not None:
         if goal.floor:
-            return max(abs(goal.target) / 2, 4 * goal.floor.radius - abs(goal.target))
+            return max(abs(goal.target) / 2, _FLOOR_RADII * goal.floor.radius - abs(goal.target))
         return abs(goal.target) / 2 or goal.outlook.transit_rate
-    # A few spare modes cost far less than a second slice.
-    wanted = 1.03 * (goal.count or 0) + 2
-    extent = 1e-8 * max(goal.outlook.transit_rate, abs(goal.target or 0))
-    while (further := _extent_for(goal, wanted, extent)) > 50 * extent:
+    wanted = _FIRST_SURPLUS * (goal.count or 0) + _SPARE_MODES
+    extent = _FIRST_TRIAL * max(goal.outlook.transit_rate, abs(goal.target or 0))
+    while (further := _extent_for(goal, wanted, extent)) > _TRIALS_END * extent:
         extent = further
     if goal.target is None:
         return max(further, _LEAST_GROWTH * goal.floor_radius)
@@ -46,13 +63,13 @@ def next_extent(goal: Goal, extent: float, found: int, barren_steps: int) -> flo
             fastest = goal.outlook.rates[-1]
         center = abs(goal.target or 0)
         fastest = min(fastest, np.inf if goal.max_decay is None else goal.max_decay)
-        # Over an empty stretch of the axis, one disc spans nearly a decade.
-        growth = 8 if barren_steps else 2
+        growth = _EMPTY_AXIS_GROWTH if barren_steps else _OVERDAMPED_GROWTH
         return None if extent > max(center, fastest - center) else growth * extent
     if extent > goal.ceiling + abs(goal.target or 0):
         return None
     expected = goal.expected(extent)
+    more = _NEXT_SURPLUS * (goal.count - found) + _SPARE_MODES
     # The model is taken to be as far off above the extent as it was below.
-    wanted = expected + (1.2 * (goal.count - found) + 2) * (expected + 2) / (found + 2)
+    wanted = expected + more * (expected + _PRIOR_MODES) / (found + _PRIOR_MODES)
     least = _LEAST_GROWTH * _BARREN_GROWTH**barren_steps
-    return float(min(max(_extent_for(goal, wanted, extent), least * extent), 4 * extent))
+    return float(min(max(_extent_for(goal, wanted, extent), least * extent), MOST_GROWTH * extent))

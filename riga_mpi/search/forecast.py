@@ -16,12 +16,24 @@ from riga_mpi.search.tasks import Request
 TRUSTED = 0.9
 # The part of the clearance that a disc may be asked for; less in ω², where the kernel is nearer.
 _REACH, _LOSSLESS_REACH = 0.86, 0.6
-# The strip's width over a full slice's radius.
+# The strip's width over a full slice's radius: a disc then spans it along nearly all its diameter.
 _STRIP = 0.3
-# The model's counts weigh as much as this many modes found.
+# The model's counts weigh as much as this many modes found, so that one slice cannot upset it.
 _PRIOR_MODES = 8
 # Seen from afar, the strip's modes are equally distant and converge slowly: a disc takes in few.
 _FAR_MODES = 6.0
+# The decay below which this share of the found modes lie is their edge; outliers do not move it.
+_USUAL_SHARE = 0.75
+# The model is calibrated on this many nearest slices, since its error drifts along the axis.
+_NEIGHBOURS = 3
+# Of the region's size: stands in for zero frequency, where the density is undefined.
+_LEAST_FREQUENCY = 1e-9
+# Of `slice_modes`: the most that a first run is sized for, which bounds its memory.
+_MOST_EXPECTED = 2.0
+# Trial radii over the largest allowed, 12% apart.
+_TRIAL_RADII = np.geomspace(1, 1e-3, 60)
+# Beside a slice that a crowd cut short, discs grow by only this part of their distance from it.
+_CROWD_SLOPE = 0.3
 
 
 @dataclass(frozen=True)
@@ -47,7 +59,7 @@ class Forecast:
     def _usual_decay(self) -> float:
         """Most of the modes found so far decay more slowly."""
         decays = np.concatenate([[], *(-done.values[done.rows >= 0].real for done in self.slices)])
-        return float(np.quantile(decays, 0.75)) if len(decays) else np.inf
+        return float(np.quantile(decays, _USUAL_SHARE)) if len(decays) else np.inf
 
     def _off_line(self, centers: Array) -> Array:
         """How far points lie from the modes that crowd along the strip."""
@@ -65,7 +77,7 @@ class Forecast:
 
     def calibration(self, near: complex) -> float:
         """Found over predicted modes, in the nearest slices."""
-        nearest = sorted(self.slices, key=lambda done: abs(done.center - near))[:3]
+        nearest = sorted(self.slices, key=lambda done: abs(done.center - near))[:_NEIGHBOURS]
         centers = np.array([done.center for done in nearest], dtype=complex)
         predicted = self.model_count(centers, np.array([done.radius for done in nearest])).sum()
         found = sum(int((done.rows >= 0).sum()) for done in nearest)
@@ -73,7 +85,7 @@ class Forecast:
 
     def width(self, frequencies: Array) -> Array:
         """The strip's width at each frequency."""
-        frequencies = np.maximum(frequencies, 1e-9 * self.region.size)
+        frequencies = np.maximum(frequencies, _LEAST_FREQUENCY * self.region.size)
         density = self.goal.outlook.density(frequencies)
         cap = self.cap(1j * frequencies - self.region.decay[0])
         full_radius = np.minimum(self.inner * self.slice_modes / 2 / density, cap)
@@ -87,14 +99,14 @@ class Forecast:
             # No law counts real eigenvalues, but beside an empty disc there are seldom many.
             nearest = min(self.slices, key=lambda done: abs(done.center - center), default=None)
             expected = self.slice_modes * (nearest is None or len(nearest.values) > _FAR_MODES)
-        return Request(center, radius, min(expected, 2.0 * self.slice_modes))
+        return Request(center, radius, min(expected, _MOST_EXPECTED * self.slice_modes))
 
     def likely_radii(self, centers: Array, far_modes: float = _FAR_MODES) -> Array:
         """The covering radius that a slice at each centre would reach.
 
         One beside the strip takes in no more than `far_modes` of the strip's modes.
         """
-        radii = self.cap(centers)[:, None] * np.geomspace(1, 1e-3, 60)
+        radii = self.cap(centers)[:, None] * _TRIAL_RADII
         counts = self.model_count(centers[:, None], radii / (self.inner * TRUSTED))
         near_line = (-centers.real <= self.region.decay[0] + self.width(centers.imag))[:, None]
         fits = counts * self.calibration(centers[0]) <= np.where(
@@ -104,6 +116,6 @@ class Forecast:
         for done in self.slices:
             if done.crowded:
                 likely = np.minimum(
-                    likely, self.inner * done.radius + 0.3 * np.abs(centers - done.center)
+                    likely, self.inner * done.radius + _CROWD_SLOPE * np.abs(centers - done.center)
                 )
         return likely

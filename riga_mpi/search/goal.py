@@ -12,9 +12,9 @@ from riga_mpi.physics.base import Physics
 from riga_mpi.physics.outlook import Census, Outlook
 from riga_mpi.search.region import REAL_AXIS, RESONANT_SLOPE, Disc, Region
 
-# The most decay per unit of frequency that counts as oscillating: less where real eigenvalues
-# crowd the axis, because discs must thread along them.
+# The most decay per unit of frequency that counts as oscillating: Q is 1/2 there, to six digits.
 _SLOPE = 1e3
+# Less where real eigenvalues crowd the axis, because discs must thread along them.
 _CROWDED_SLOPE = 20.0
 # Of σ/ε: how near to that point, where all gradients relax, an overdamped search goes.
 _RELAXATION_HOLE = 1e-4
@@ -24,8 +24,18 @@ _WIDE = 10.0
 _NEAR_NOISE = 100.0
 # Over that scatter too: far enough to leave rounding behind, and far below any resonance.
 _LIFT = 30.0
+# A disc is lifted only if the lifted kernel then lies this many times farther out than its rim.
+_LIFT_CLEARANCE = 3
 # The fewest modes by which Weyl's law can be judged.
 _WEYL_AGREES = 3
+# A count within this factor of Weyl's shows that the law has caught up.
+_WEYL_FACTOR = 1.5
+# A band is searched to all its decay if that needs at most this many times the usual slope.
+_WHOLE_BAND = 10
+# Of α/β: the disc at a wall's rate that is known to be empty, less a margin for modes on its rim.
+_WALL_HOLE = 0.999
+# Of the greatest σ/ε, which bounds real eigenvalues without walls; they can lie on the bound.
+_FASTEST_REAL = 1.01
 
 
 class Floor(NamedTuple):
@@ -109,7 +119,7 @@ class Goal:
         The lift does not move those modes, as it would a soft wall's.
         """
         applies = self.overdamped and not (self.outlook.has_soft_wall or self.outlook.rates[0])
-        is_slow = abs(disc.center) + disc.radius < _LIFT * self.noise / 3
+        is_slow = abs(disc.center) + disc.radius < _LIFT * self.noise / _LIFT_CLEARANCE
         return (_LIFT * self.noise) ** 2 if applies and is_slow else 0.0
 
     def census_suffices(self, frequency: float, count: float) -> bool:
@@ -117,7 +127,7 @@ class Goal:
 
         Where Weyl's law has caught up with it, that takes over.
         """
-        if _WEYL_AGREES <= count <= 1.5 * self.outlook.weyl_count(frequency):
+        if _WEYL_AGREES <= count <= _WEYL_FACTOR * self.outlook.weyl_count(frequency):
             return True
         if self.band or self.target is not None:
             top = self.band[1] if self.band else abs(self.target or 0)
@@ -140,7 +150,7 @@ class Goal:
         if self.band and self.band[0]:
             # A band that starts well above zero is searched whole.
             whole = self._any_q_decay(self.band[1]) / self.band[0]
-            slope = max(slope, whole) if whole <= 10 * slope else slope
+            slope = max(slope, whole) if whole <= _WHOLE_BAND * slope else slope
         return min(slope, self.outlook.critical_slope)
 
     def _oscillating(self, low: float, high: float, within: Disc | None) -> Region:
@@ -153,7 +163,7 @@ class Goal:
         holes = [Disc(0j, self.floor_radius)]
         if outlook.wall_rates and outlook.wall_rates[0] and not outlook.rates[-1]:
             # K ≥ (α/β) C keeps oscillating modes outside this circle.
-            holes.append(Disc(complex(-outlook.wall_rates[0]), 0.999 * outlook.wall_rates[0]))
+            holes.append(Disc(complex(-outlook.wall_rates[0]), _WALL_HOLE * outlook.wall_rates[0]))
         decays = (outlook.least_decay, decay)
         return Region((low, high), decays, self.slope, tuple(holes), within, any_q)
 
@@ -161,7 +171,7 @@ class Goal:
         center, rates = -within.center.real, self.outlook.rates
         fastest = min(center + within.radius, np.inf if self.max_decay is None else self.max_decay)
         if not self.outlook.wall_rates:
-            fastest = min(fastest, 1.01 * rates[-1])
+            fastest = min(fastest, _FASTEST_REAL * rates[-1])
         holes = [Disc(complex(-rate), _RELAXATION_HOLE * rate) for rate in rates if rate]
         decay = (max(center - within.radius, self.floor_radius), fastest)
         return Region((0.0, 0.0), decay, None, tuple(holes), within)

@@ -17,9 +17,16 @@ _LOCAL_ROUNDING = 1e-7
 _THICKNESS = 1e-9
 # Eigenvalues this close to the real axis, relative to their size, do not oscillate.
 REAL_AXIS = 1e-6
+# Frequencies this close, relatively, differ by rounding, which must not decide their order.
 _SAME_FREQUENCY = 1e-9
 # Decay over frequency at Q = 1 is 1/√3; a little more keeps such a mode inside.
 RESONANT_SLOPE = 0.58
+# Of a radius: a point this near a rim counts as bare, or a vertex's own circles might cover it.
+_ON_RIM = 1e-7
+# Of a radius: eigenvalues this far from a rim fall on the same side of it in every slice.
+_RIM_GAP = 2e-3
+# A rim may move in to this part of its radius to find such a gap, which costs little cover.
+_LEAST_RIM = 0.96
 
 
 class Disc(NamedTuple):
@@ -209,7 +216,7 @@ def covered(points: Array, discs: Sequence[Disc]) -> Array:
     """Whether each point is inside some disc, and not just on its rim."""
     inside = np.zeros(len(points), dtype=bool)
     for center, radius in discs:
-        inside |= np.abs(points - center) < radius * (1 - 1e-7)
+        inside |= np.abs(points - center) < radius * (1 - _ON_RIM)
     return inside
 
 
@@ -218,12 +225,11 @@ def clear_radius(distances: Array, radius: float) -> float:
 
     Two slices then agree on which side of the rim each eigenvalue lies, despite rounding.
     """
-    if not (np.abs(distances - radius) < 2e-3 * radius).any():
+    if not (np.abs(distances - radius) < _RIM_GAP * radius).any():
         return radius
+    least = _LEAST_RIM * radius
     marks = np.sort(
-        np.append(
-            distances[(distances > 0.96 * radius) & (distances < radius)], [0.96 * radius, radius]
-        )
+        np.append(distances[(distances > least) & (distances < radius)], [least, radius])
     )
     widest = int(np.diff(marks).argmax())
     return float(marks[widest : widest + 2].mean())

@@ -7,21 +7,31 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
-from riga_mpi.search.extents import first_extent, next_extent
+from riga_mpi.search.extents import MOST_GROWTH, first_extent, next_extent
 from riga_mpi.search.forecast import Forecast
 from riga_mpi.search.goal import Floor, Goal
 from riga_mpi.search.planner import has_swept, next_requests
 from riga_mpi.search.region import Disc, Region
 from riga_mpi.search.slices import Findings, Slice, merge
-from riga_mpi.search.tasks import Check, FindFloor, Request, Task
+from riga_mpi.search.tasks import CHECK_REACH, Check, FindFloor, Request, Task
 
-# Slices in a row that find nothing wanted, before the search gives up.
+# Slices in a row that find nothing wanted, before the search gives up: it is in a crowd.
 _MOST_BARREN_SLICES = 400
-_FURTHER_SEARCHES = 2
+# Failed checks near one place before it is given up, since more searches would end the same way.
+_MOST_FAILURES = 4
 # After this many extents with no new mode along the strip, the modes may lie elsewhere.
 _EARLY_BARREN_STEPS = 8
 # A floor that the check finds a mode under is lowered by this factor, for each further search.
 _LOWERING = 8.0
+# Of the last wanted mode's measure, and of the target: margins that keep that mode in the region.
+_PAST_LAST, _TARGET_ROUNDING = 1e-7, 1e-11
+# The progress bar stays short of full, since the region may still have to be covered.
+_MOST_PROGRESS = 0.99
+# Over speed/diameter: a compact cavity's lowest mode lies near π; rounding above this may hide it.
+_LOWEST_PER_TRANSIT = 2
+# Nearest in ω² is not quite nearest in ω, so a lossless single shift takes 2 spares and a tenth.
+_SPARE_MODES, _MODES_PER_SPARE = 2, 10
+
 ROUNDING_MEND = "lower mesh.grading, thicken the thinnest layer, or ask for a higher band"
 
 
@@ -54,10 +64,11 @@ class Strategy:
         count = self.goal.count
         if count:
             # Modes that slices found beyond the extent bound it too.
-            wide = self.goal.region(4 * self._extent)
+            wide = self.goal.region(MOST_GROWTH * self._extent)
             measures = np.sort(wide.measure(self._modes_in(wide)))
             if len(measures) >= count:
-                last = (1 + 1e-7) * measures[count - 1] + 1e-11 * abs(self.goal.target or 0)
+                margin = _TARGET_ROUNDING * abs(self.goal.target or 0)
+                last = (1 + _PAST_LAST) * measures[count - 1] + margin
                 if len(self._modes_in(self.goal.region(last))) >= count:
                     return self.goal.region(last)
         return self.goal.region(self._extent)
@@ -67,14 +78,14 @@ class Strategy:
 
     def fraction(self) -> float:
         expected = self.goal.count or max(self.goal.expected(self._extent), 1.0)
-        return min(len(self._modes_in(self.region())) / expected, 0.99)
+        return min(len(self._modes_in(self.region())) / expected, _MOST_PROGRESS)
 
     def _refuse_blurred(self, region: Region) -> None:
         """A run whose lowest modes would surely drown in rounding is not begun."""
         goal, floor = self.goal, self.goal.floor
         if self.slices or goal.overdamped or not floor or floor.is_sure:
             return
-        lowest = max(region.frequency[0], 2 * goal.outlook.fastest_transit_rate)
+        lowest = max(region.frequency[0], _LOWEST_PER_TRANSIT * goal.outlook.fastest_transit_rate)
         if min(floor.radius, goal.noise) > lowest:
             raise InputError(
                 "mesh: the smallest elements are so small that rounding would hide modes below "
@@ -90,8 +101,8 @@ class Strategy:
         if self.single_shift and not self.slices and goal.count and goal.target is not None:
             clearance = float(goal.clearance(np.array([goal.target]))[0])
             if clearance > self._extent:
-                # Nearest in ω² is not quite nearest in ω, so the Hermitian solver takes spares.
-                count = goal.count + (2 + goal.count // 10) * goal.outlook.lossless
+                spares = _SPARE_MODES + goal.count // _MODES_PER_SPARE
+                count = goal.count + spares * goal.outlook.lossless
                 return [Request(goal.target, clearance, count, single=True)]
         while True:
             region = self.region()
@@ -137,7 +148,7 @@ class Strategy:
             values = (
                 spectrum.values[spectrum.rows >= 0] if self.goal.lift(disc) else spectrum.values
             )
-            return values[np.abs(values - disc.center) < 2 * disc.radius]
+            return values[np.abs(values - disc.center) < CHECK_REACH * disc.radius]
 
         checks = (Check(disc, known_near(disc)) for disc in discs)
         return [
@@ -168,13 +179,13 @@ class Strategy:
             return []
         earlier = self._failed_near(check.disc)
         self._failures.append(check.disc)
-        if self.goal.floor and not check.disc.center and earlier < 2 * _FURTHER_SEARCHES:
+        if self.goal.floor and not check.disc.center and earlier < _MOST_FAILURES:
             self.goal = self.goal.with_floor(Floor(check.disc.radius / _LOWERING))
             return []
         # An earlier slice owns the overlap, so the shortfall may be its doing: one that knows
         # fewer eigenvalues there than this one is searched again too.
         own = [done for done in self.slices if (done.center, done.radius) == check.disc]
-        if not own or earlier >= 2 * _FURTHER_SEARCHES:
+        if not own or earlier >= _MOST_FAILURES:
             self.unresolved.append(check.disc)
             return []
 

@@ -8,7 +8,20 @@ from riga_mpi.search.forecast import Forecast
 from riga_mpi.search.region import Disc
 from riga_mpi.search.tasks import Request
 
+# Discs are this much larger than their stretch of the strip, so that neighbours overlap.
 _OVERLAP = 1.02
+# A disc spans the whole strip only if its radius is this many times the way to the far edge.
+_SPANNING = 1.5
+# Of `slice_modes`: a slice may be this full, since a further one costs a factorization.
+_FULLEST = 1.15
+# And this full, where that saves all groups a round.
+_FULLEST_TO_SAVE_A_ROUND = 1.4
+# With fewer modes than this for each idle group, sharing them out gains less than it costs.
+_LEAST_SHARE = 10
+# Trial ends of a slice, as parts of the gap: 0.35% apart, since the gap may span many decades.
+_TRIAL_ENDS = np.geomspace(1e-12, 1, 8000)
+# Of its frequency: the least radius, so that a sliver of a gap is closed in one step.
+_LEAST_RADIUS = 1e-5
 
 
 def _strip(forecast: Forecast) -> tuple[float, float]:
@@ -41,7 +54,9 @@ def strip_gaps(forecast: Forecast, discs: Sequence[Disc]) -> list[tuple[float, f
         width = float(forecast.width(np.array(center.imag)))
         off_middle = abs(-center.real - forecast.region.decay[0] - width / 2)
         # A disc too small to span the strip still counts along its middle, for progress.
-        off = off_middle + width / 2 if radius > 1.5 * (off_middle + width / 2) else off_middle
+        off = (
+            off_middle + width / 2 if radius > _SPANNING * (off_middle + width / 2) else off_middle
+        )
         if radius > off:
             half = np.sqrt(radius**2 - off**2)
             spans.append((center.imag - half, center.imag + half))
@@ -62,13 +77,15 @@ def next_on_strip(
     (low, high), below = gaps[0], forecast.goal.outlook.count_below
     calibration = forecast.calibration(1j * low)
     remaining = calibration * float(below(high) - below(low))
-    parts = int(np.ceil(remaining / (1.15 * forecast.slice_modes * forecast.inner)))
+    parts = int(np.ceil(remaining / (_FULLEST * forecast.slice_modes * forecast.inner)))
     # Keep every group busy to the last round, with fuller slices if that saves one.
-    if len(gaps) == 1 and remaining > 10 * slots:
+    if len(gaps) == 1 and remaining > _LEAST_SHARE * slots:
         parts += (slots - parts) % groups
-        if remaining <= 1.4 * forecast.slice_modes * forecast.inner * (parts - groups):
+        if remaining <= _FULLEST_TO_SAVE_A_ROUND * forecast.slice_modes * forecast.inner * (
+            parts - groups
+        ):
             parts -= groups
-    ends = low + (high - low) * np.geomspace(1e-12, 1, 8000)
+    ends = low + (high - low) * _TRIAL_ENDS
     middles = (low + ends) / 2
     widths = forecast.width(middles)
     centers = 1j * middles - forecast.region.decay[0] - widths / 2
@@ -78,5 +95,5 @@ def next_on_strip(
         fits &= calibration * (below(ends) - below(low)) <= remaining / parts
     last = int(np.flatnonzero(fits)[-1]) if fits.any() else 0
     return forecast.request(
-        complex(centers[last]), max(float(radii[last]), 1e-5 * float(middles[last]))
+        complex(centers[last]), max(float(radii[last]), _LEAST_RADIUS * float(middles[last]))
     )

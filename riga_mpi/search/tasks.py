@@ -7,6 +7,9 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.search.region import Disc
 
+# In radii: a check knows the eigenvalues this far out, since those just outside disturb its count.
+CHECK_REACH = 2
+
 
 class Request(NamedTuple):
     """A disc to search, with about `expected` eigenvalues to converge on the way.

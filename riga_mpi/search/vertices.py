@@ -8,8 +8,22 @@ from riga_mpi.search.forecast import TRUSTED, Forecast
 from riga_mpi.search.region import Disc, covered
 from riga_mpi.search.tasks import Request
 
-# An empty disc costs one probe. Any modes cost about two more, and this many of them another.
-_MODES_PER_PROBE = 10.0
+# An empty disc costs one probe. Any modes cost these further probes, and so many modes another.
+_PROBES_FOR_ANY_MODE, _MODES_PER_PROBE = 2, 10.0
+# Trial centres lie on rings about the vertex, in diameters of the widest disc allowed there.
+_RINGS = np.geomspace(1e-3, 3, 40)
+# The directions on each ring: 15° apart, about as fine as the rings.
+_TURNS = np.exp(2j * np.pi * np.arange(24) / 24)
+# Of a likely radius: what a disc is counted on to cover, since slices can end short.
+_COUNTED_ON = 0.92
+# Of the first ring's area: the worth of a point without area, so that vertices break ties.
+_VERTEX_WORTH = 1e-6
+# Scores this near the best tie with it, and then the smallest disc is the cheapest.
+_TIED = 0.999
+# A disc is this much larger than its farthest bare sample, to cover what lies between samples.
+_BEYOND_SAMPLES = 1.1
+# Of a likely radius: the least to ask for, since a smaller disc costs the same probe.
+_LEAST_ASKED = 0.1
 
 
 def next_at_vertex(forecast: Forecast, discs: Sequence[Disc]) -> Request | None:
@@ -22,10 +36,9 @@ def next_at_vertex(forecast: Forecast, discs: Sequence[Disc]) -> Request | None:
         if forecast.region.contains(start)[0] and not covered(start, discs)[0]:
             return forecast.request(complex(start[0]), float(forecast.likely_radii(start)[0]))
     vertex = vertices[forecast.region.measure(vertices).argmin()]
-    steps = 2 * forecast.cap(np.array([vertex])) * np.geomspace(1e-3, 3, 40)
-    turns = np.exp(2j * np.pi * np.arange(24) / 24)
-    samples = np.append(vertex, forecast.region.clip(vertex + np.outer(steps, turns).ravel()))
-    areas = np.append(0.0, np.repeat(steps**2, len(turns)))
+    steps = 2 * forecast.cap(np.array([vertex])) * _RINGS
+    samples = np.append(vertex, forecast.region.clip(vertex + np.outer(steps, _TURNS).ravel()))
+    areas = np.append(0.0, np.repeat(steps**2, len(_TURNS)))
     bare = forecast.region.contains(samples) & ~covered(samples, discs)
     bare[0] = True
     centers = samples[bare]
@@ -37,11 +50,13 @@ def next_at_vertex(forecast: Forecast, discs: Sequence[Disc]) -> Request | None:
     radii = np.append(forecast.likely_radii(centers), forecast.likely_radii(centers, 0.0))
     centers = np.tile(centers, 2)
     counts = forecast.model_count(centers, radii / (forecast.inner * TRUSTED))
-    costs = 1 + 2 * (counts > 0) + counts / _MODES_PER_PROBE
+    costs = 1 + _PROBES_FOR_ANY_MODE * (counts > 0) + counts / _MODES_PER_PROBE
     apart = np.abs(centers[:, None] - points)
-    reached = apart < 0.92 * radii[:, None]
-    scores = np.where(reached[:, 0], reached @ (areas + 1e-6 * steps[0] ** 2) / costs, -1.0)
-    needed = 1.1 * np.where(reached, apart, 0).max(axis=1)
-    best = int(np.where(scores >= 0.999 * scores.max(), needed, np.inf).argmin())
-    radius = min(float(radii[best]), max(float(needed[best]), 0.1 * float(radii[best])))
+    reached = apart < _COUNTED_ON * radii[:, None]
+    scores = np.where(
+        reached[:, 0], reached @ (areas + _VERTEX_WORTH * steps[0] ** 2) / costs, -1.0
+    )
+    needed = _BEYOND_SAMPLES * np.where(reached, apart, 0).max(axis=1)
+    best = int(np.where(scores >= _TIED * scores.max(), needed, np.inf).argmin())
+    radius = min(float(radii[best]), max(float(needed[best]), _LEAST_ASKED * float(radii[best])))
     return forecast.request(complex(centers[best]), radius)
