@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# Stands in for zero under a logarithm or in a divisor.
+TINY = 1e-300
 
 
 def multiply(matrices: Array, columns: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from riga_mpi.cost.model import Cost
 from riga_mpi.errors import InputError
 from riga_mpi.job.building import build_cavity, build_space
-from riga_mpi.job.schema import Job
+from riga_mpi.job.schema import SLICE_MODES, Job
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.counting import oscillator_count
 from riga_mpi.physics.outlook import outlook_of
@@ -16,10 +16,16 @@ from riga_mpi.search.goal import Goal
 from riga_mpi.splines.space import Space
 from riga_mpi.text import amount
 
+# The sizes that are priced, by dimension; larger interiors cost too much to diagonalize.
 _MACROELEMENTS = {2: (2, 3, 4, 6, 8, 12, 16, 24, 32), 3: (2, 3, 4, 6, 8)}
 # The paper's size; without separators it only sets the blocks that ranks assemble.
 _PLAIN_MACROELEMENT = {2: 16, 3: 4}
+# Beyond this, merely listing the unknowns that patches share would exhaust the memory.
 _MOST_INTERFACE_UNKNOWNS = 2e7
+# A size that needs more macroelements than this along one side never wins, and is slow to price.
+_MOST_A_SIDE = 300
+# The assembled method is taken only if it looks this much faster, since the model is rough.
+_CLEARLY_FASTER = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +71,11 @@ def _fastest(job: Job, cavity: Cavity, macroelement: int | None) -> Cost:
     if not (macroelement or plain):
         longest = max(axis.cuts[-1] for axes in first.mesh for axis in axes)
         sizes = _MACROELEMENTS[dimension]
-        # Larger ones than the whole mesh add nothing; tiny ones never win on a large mesh.
+        # Larger ones than the whole mesh add nothing.
         useful = [
             size
             for size, last in zip(sizes, (0, *sizes), strict=False)
-            if last < longest < 300 * size
+            if last < longest < _MOST_A_SIDE * size
         ]
         spaces = {size: build_space(job, cavity, size) for size in useful} or spaces
 
@@ -92,7 +98,7 @@ def _fastest(job: Job, cavity: Cavity, macroelement: int | None) -> Cost:
         cost(size, method) for method in ([job.solver.method] if job.solver.method else methods)
     ]
     return (
-        min(costs, key=lambda c: c.seconds * (1 if c.condensed else 1.5))
+        min(costs, key=lambda c: c.seconds * (1 if c.condensed else _CLEARLY_FASTER))
         if len(costs) > 1
         else costs[0]
     )
@@ -110,7 +116,10 @@ def prepare(job: Job, macroelement: int | None = None) -> Preparation:
             "ask for fewer, or raise mesh.elements or mesh.degree"
         )
     solver = cost.job.solver.model_copy(
-        update={"ordering": cost.ordering, "slice_modes": int(np.clip(cost.slice_modes, 2, 2000))}
+        update={
+            "ordering": cost.ordering,
+            "slice_modes": int(np.clip(cost.slice_modes, *SLICE_MODES)),
+        }
     )
     return Preparation(
         cost.job.model_copy(update={"solver": solver}), _goal(job, cavity, cost.space), cost

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riga_mpi.arrays import Array, determinant, gram
+from riga_mpi.arrays import TINY, Array, determinant, gram
 from riga_mpi.errors import InputError
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.geometry.nurbs import Patch
@@ -147,7 +147,7 @@ def _corners(patch: Patch) -> Iterator[tuple[Array, float, dict[int, float]]]:
                 along = np.delete(frame, (a, b), axis=1)
                 arms = frame[:, [a, b]] * [1 - 2 * end_a, 1 - 2 * end_b]
                 arms = arms - along @ np.linalg.pinv(along) @ arms
-                cosine = arms[:, 0] @ arms[:, 1] / max(np.linalg.norm(arms, axis=0).prod(), 1e-300)
+                cosine = arms[:, 0] @ arms[:, 1] / max(np.linalg.norm(arms, axis=0).prod(), TINY)
                 angle = float(np.arccos(np.clip(cosine, -1, 1)))
                 yield position[:, 0][(..., *at)], angle, {a: cell[a][end_a], b: cell[b][end_b]}
 

@@ -30,6 +30,8 @@ else:
     _PhysicsName = Annotated[Literal[tuple(PHYSICS)], Folded]
     _WallName = Annotated[Literal[tuple(WALL_TYPES)], Folded]
 
+# The range of solver.slice_modes.
+SLICE_MODES = (2, 2000)
 _SHAPE_KEYS = {"disc": {"radius"}, "annulus": {"radius", "inner_radius"}, "lshape": {"arm"}}
 
 
@@ -249,7 +251,9 @@ class SolverTable(Table):
     scaling: Annotated[Literal["shift", "norms"], Folded] = key(
         "The eigenvalue's unit inside SLEPc: |shift|, or the paper's ς = √(‖K‖/‖M‖).", "shift"
     )
-    slice_modes: Whole | None = key("Modes per slice; chosen for speed if left out.", ge=2, le=2000)
+    slice_modes: Whole | None = key(
+        "Modes per slice; chosen for speed if left out.", ge=SLICE_MODES[0], le=SLICE_MODES[1]
+    )
     group_size: Count | None = key(
         "Ranks that share one factorization; chosen from memory and slice count when left out."
     )

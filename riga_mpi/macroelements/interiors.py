@@ -10,9 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
-from riga_mpi.arrays import Array, multiply, transposed
+from riga_mpi.arrays import TINY, Array, multiply, transposed
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.macroelements.stacks import Stack
+
+# Of its usual size: stands in for a pivot of zero, whose growth then has the shift moved.
+_ZERO_PIVOT = 1e-20
+# Of 1/lift: the least 1/(Λ + lift), which rounding could otherwise make zero or negative.
+_LEAST_INVERSE = 1e-17
+# LAPACK's usual block size; with less workspace, its inversion runs unblocked.
+_LAPACK_BLOCK = 64
 
 
 class Elimination(NamedTuple):
@@ -100,7 +107,7 @@ class ModalStack:
         if self.border_strong is not None:
             schur += blend.strong * self.border_strong
         if not in_medium or self.inner_damping is None or self.coupling_damping is None:
-            diagonal = np.where(diagonal == 0, 1e-20 * scale, diagonal)
+            diagonal = np.where(diagonal == 0, _ZERO_PIVOT * scale, diagonal)
             inverse, extension = 1 / diagonal, None
             schur -= multiply(transposed(self.coupling), factor**2 * inverse * self.coupling)
             log_determinant = np.log(np.abs(diagonal)).sum()
@@ -136,10 +143,10 @@ def _solved(matrices: Array, loads: Array, invert: bool) -> tuple[Array, Array, 
     solutions = np.empty(loads.shape, dtype=complex)
     for matrix, load, solution in zip(matrices, loads, solutions, strict=True):
         factors, pivots, singular = lapack.zgetrf(matrix.T, overwrite_a=True)
-        log_determinant += np.log(np.abs(factors.diagonal()) + 1e-300).sum()
+        log_determinant += np.log(np.abs(factors.diagonal()) + TINY).sum()
         solution[:] = np.inf if singular else lapack.zgetrs(factors, pivots, load, trans=1)[0]
         if invert and not singular:
-            matrix[:] = lapack.zgetri(factors, pivots, lwork=64 * len(matrix))[0].T
+            matrix[:] = lapack.zgetri(factors, pivots, lwork=_LAPACK_BLOCK * len(matrix))[0].T
     return matrices if invert else matrices[..., :0], solutions, log_determinant
 
 
@@ -162,7 +169,7 @@ def _interior_modes(stiffness: Array, mass: Array, lift: Array) -> tuple[Array, 
         except np.linalg.LinAlgError:
             # Divide and conquer can fail on the kernel's many equal eigenvalues; QR does not.
             values, vectors = scipy.linalg.eigh(mass[kind], lifted, driver="gv", check_finite=False)
-        values = np.maximum(values[::-1], 1e-17 / lift[kind])
+        values = np.maximum(values[::-1], _LEAST_INVERSE / lift[kind])
         squares[kind], modes[kind] = 1 / values - lift[kind], vectors[:, ::-1] / np.sqrt(values)
     return squares[..., None], modes
 

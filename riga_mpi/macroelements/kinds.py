@@ -14,6 +14,7 @@ from riga_mpi.splines.integration import LocalSpace
 from riga_mpi.splines.mesh import Axis
 from riga_mpi.splines.space import Space
 
+# Fingerprints this close differ by rounding, so one set of matrices serves both.
 _EQUAL = 1e-12
 # Geometry samples per direction in a fingerprint: at least this many, and one per element.
 _SAMPLES = 6

@@ -13,11 +13,14 @@ import numpy as np
 from riga_mpi.arrays import Array, multiply, transposed
 from riga_mpi.macroelements.interiors import ModalStack
 
-# Interior modes below this multiple of the range's top, in λ², are kept whole.
+# Interior modes below this multiple of the range's top, in λ², are kept whole: they can resonate.
 _KEPT_WHOLE = 4.0
 # The series for the kernel's response needs the anisotropy to be this small against |λ|.
 _WEAK_ANISOTROPY = 0.4
+# A reduction that keeps more than this part of the modes does not repay their recovery.
 _WORTHWHILE = 0.85
+# Each doubles the terms of the kernel's series; with weak anisotropy, eight show all its shapes.
+_DOUBLINGS = 3
 
 
 class Range(NamedTuple):
@@ -80,8 +83,7 @@ def _responses(
     of_kernel = _square(sources[:, kernel]) + across @ of_high @ transposed(across)
     of_kernel /= span.clearance**2
     step = damping[:, kernel, kernel] / span.clearance
-    # Doubling sums the first eight terms of the Neumann series.
-    for _ in range(3):
+    for _ in range(_DOUBLINGS):
         of_kernel += step @ of_kernel @ step
         step = step @ step
     back = compliance * transposed(across)

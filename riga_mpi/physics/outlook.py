@@ -11,7 +11,9 @@ from riga_mpi.physics.cavity import Cavity
 
 # Walls that reflect 1% of a wave's amplitude give 2.3 of these units; see docs/method.md.
 _MATCHED_WALL_DECAY = 4.0
+# Times the match: a wall far from the medium's impedance absorbs in proportion to that.
 _MISMATCHED_WALL_DECAY = 16.0
+# Modes can lie on a bound itself, so it is widened by this.
 _BOUND_MARGIN = 1.01
 # A metal: σ/ε is above this many crossings a second, so that only waves shorter than a sixteenth
 # of the cavity could oscillate in it.
@@ -76,6 +78,7 @@ class Outlook:
 
     def density(self, frequency: Array) -> Array:
         """About how many modes lie in a unit of frequency; more than none."""
+        # A central difference over 2%, since a census has corners.
         rise = self._smooth_count(1.01 * frequency) - self._smooth_count(0.99 * frequency)
         return rise / (0.02 * frequency)
 
@@ -84,7 +87,7 @@ class Outlook:
         return np.inf if self.wall_rates else self._volume_decay(self.rates[-1], frequency)
 
     def _volume_decay(self, rate: float, frequency: float) -> float:
-        # From the imaginary part of k + λc + λ²(m - il) = 0; modes can lie on the bound itself.
+        # From the imaginary part of k + λc + λ²(m - il) = 0.
         return _BOUND_MARGIN * (rate + self.loss_tangent * frequency) / 2
 
     @property

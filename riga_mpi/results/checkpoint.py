@@ -30,6 +30,8 @@ from riga_mpi.search.slices import Slice
 
 _LOCK = "lock"
 _START_OVER = "choose another output, or start over with --force and without --resume"
+# A reused disc ends at this part of the way to the first mode whose vector was not kept.
+_SHORT_OF_LOST = 0.995
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,11 @@ def slices_of(result: Result) -> list[Slice]:
     for shift, (center, radius) in zip(result.search.shifts, result.search.discs, strict=True):
         distances = np.abs(values - center)
         nearest_lost = distances[rows == NOT_SAVED].min(initial=np.inf)
-        radius = radius if nearest_lost > radius else clear_radius(distances, 0.995 * nearest_lost)
+        radius = (
+            radius
+            if nearest_lost > radius
+            else clear_radius(distances, _SHORT_OF_LOST * nearest_lost)
+        )
         inside = distances < radius
         slices.append(
             Slice(

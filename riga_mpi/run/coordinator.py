@@ -28,6 +28,9 @@ from riga_mpi.search.strategy import Strategy
 from riga_mpi.search.tasks import Check, FindFloor, Request, Task
 from riga_mpi.solvers.verification import by_inertia, checked_part
 
+# Shifts that fit on a line of progress.
+_MOST_SHOWN = 3
+
 
 class Start(NamedTuple):
     prepared: Preparation
@@ -117,9 +120,10 @@ class Coordinator:
         if centers:
             searching = isinstance(tasks[0], Request)
             shown = ", ".join(
-                f"{self._prepared.cavity.physics.from_internal(c):.4g}" for c in centers[:3]
+                f"{self._prepared.cavity.physics.from_internal(c):.4g}"
+                for c in centers[:_MOST_SHOWN]
             )
-            more = f" and {len(tasks) - 3} more" if len(tasks) > 3 else ""
+            more = f" and {len(tasks) - _MOST_SHOWN} more" if len(tasks) > _MOST_SHOWN else ""
             found = len(strategy.findings().wanted()[1])
             self.progress.begin(
                 f"{found} modes; {'searching' if searching else 'verifying'} near {shown}{more}",

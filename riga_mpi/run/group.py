@@ -28,6 +28,11 @@ from riga_mpi.solvers.pencil import Model
 from riga_mpi.solvers.slicer import Slicer
 from riga_mpi.solvers.verification import holds_kernel_alone, is_complete
 
+# Over √ε times the mesh's frequency: about how far rounding scatters the kernel's eigenvalues.
+_KERNEL_SCATTER = 10
+# Reductions are made for this much more than the first region, which discs overlap.
+_BEYOND_REGION = 1.15
+
 # To a task: the floor, the slice, or whether the check passed.
 Answer = Floor | Slice | bool
 
@@ -53,7 +58,9 @@ class Group:
             goal,
             # An inverse inequality for polynomials, with room to spare.
             ceiling=self.operators.mesh_frequency * 2 * (prepared.space.degree + 2) ** 2,
-            noise=float(10 * np.sqrt(np.finfo(float).eps) * self.operators.mesh_frequency),
+            noise=float(
+                _KERNEL_SCATTER * np.sqrt(np.finfo(float).eps) * self.operators.mesh_frequency
+            ),
         )
         if goal.target is not None and not goal.overdamped and abs(goal.target) > goal.ceiling:
             raise InputError(
@@ -67,7 +74,9 @@ class Group:
         if prepared.cost.condensed:
             tolerance = prepared.job.solve.tolerance if solver.reduce else None
             region = goal.region(first_extent(goal))
-            top = 1.15 * max(region.frequency[1], min(region.decay[1], region.any_q_decay))
+            top = _BEYOND_REGION * max(
+                region.frequency[1], min(region.decay[1], region.any_q_decay)
+            )
             self._model = CondensedModel(self.operators, options, meter, tolerance, top)
         else:
             self._model = AssembledModel(self.operators, options, meter)

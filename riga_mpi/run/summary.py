@@ -10,6 +10,9 @@ from riga_mpi.meter import Meter
 from riga_mpi.results.facts import Work
 from riga_mpi.search.slices import Findings
 
+# Relatively: eigenvalues this close are reported as copies, a little above the default tolerance.
+_COPIES = 1e-9
+
 _Number = TypeVar("_Number", int, float)
 
 
@@ -30,7 +33,7 @@ def remarks(findings: Findings, prepared: Preparation) -> list[str]:
     spectrum, chosen = findings.wanted()
     others = np.delete(spectrum.values, chosen)
     for number, value in enumerate(spectrum.values[chosen], start=1):
-        if copies := int((np.abs(others - value) < 1e-9 * abs(value)).sum()):
+        if copies := int((np.abs(others - value) < _COPIES * abs(value)).sum()):
             notes.append(
                 f"mode {number} is a multiple eigenvalue; "
                 f"solve.modes leaves out {copies} of its copies"

@@ -7,6 +7,9 @@ from riga_mpi.physics.base import Physics
 from riga_mpi.search.slices import NO_VECTOR, merge
 from riga_mpi.search.strategy import ROUNDING_MEND, Strategy
 
+# More failed checks than this make a message that nobody reads.
+_MOST_NAMED = 3
+
 
 class Verdict(NamedTuple):
     """`shortfall` says why a result is not all that the job asks for, and is empty if it is.
@@ -59,7 +62,7 @@ def _gaps(strategy: Strategy, solve: SolveTable, physics: Physics, found: int) -
             f"{physics.from_internal(strategy.bare):.6g}, "
             "where eigenvalues crowd; narrow the band, or lower solve.max_decay"
         )
-    for center, radius in strategy.unresolved[:3]:
+    for center, radius in strategy.unresolved[:_MOST_NAMED]:
         cause = "a mode is missing there, or one is counted twice"
         if abs(center) < strategy.goal.noise:
             cause += f", or the kernel's rounding spoils the count; {ROUNDING_MEND}"

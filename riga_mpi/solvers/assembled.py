@@ -13,6 +13,9 @@ from riga_mpi.physics.coefficients import Medium
 from riga_mpi.solvers.mumps import FactorOptions, Mumps, negative_pivots
 from riga_mpi.solvers.pencil import Pencil
 
+# Read for each nonzero in a product: a complex value and its column.
+_BYTES_PER_NONZERO = 20
+
 
 class AssembledModel:
     """A Model that is its own only Pencil. Construction and every method are collective."""
@@ -40,7 +43,7 @@ class AssembledModel:
             self._x.array[:] = x[:, column]
             for factor, k in self._terms(blend):
                 self._matrices[k].mult(self._x, self._y)
-                self._meter.add_work(0.0, 20 * self._nonzeros[k])
+                self._meter.add_work(0.0, _BYTES_PER_NONZERO * self._nonzeros[k])
                 y[:, column] += factor * self._y.array_r
         return y
 

@@ -23,6 +23,14 @@ from riga_mpi.solvers.pencil import Pencil, SingularShiftError
 _MOST_GROWTH = 1e5
 # Beyond this ratio of mesh frequency to mode frequency, rounding swamps the reduction's Grams.
 _MOST_STIFFNESS = 1e4
+# A reduction made for the real axis's vicinity keeps more shapes, so it serves only this far off.
+_MOST_CLEARANCE_RATIO = 4
+# A new reduction's range exceeds the need by these factors, so that the next slices can share it.
+_LEAST_TOP, _MOST_TOP, _CLEARANCE_MARGIN = 1.05, 2, 0.75
+# Shapes accurate to ε give a backward error of about (ε/stiffness)²; ε has this margin on that.
+_ACCURACY_MARGIN = 4
+# Bounds on ε: its square must stay above rounding, and eigenvalues must keep eight digits.
+_ACCURACIES = (1e-7, 1e-4)
 
 
 class _SkeletonSolver:
@@ -192,12 +200,14 @@ class CondensedModel:
             return self.exact
         isotropic = all(medium.is_isotropic for medium in self.operators.cavity.present_media)
         held = self._range
-        fits = isotropic or held.clearance <= needed.clearance <= 4 * held.clearance
+        farthest = _MOST_CLEARANCE_RATIO * held.clearance
+        fits = isotropic or held.clearance <= needed.clearance <= farthest
         if not fits or needed.top > held.top:
-            top = max(1.05 * needed.top, min(self._expected_top, 2 * needed.top))
-            self._range = Range(0.75 * needed.clearance, top)
+            top = max(_LEAST_TOP * needed.top, min(self._expected_top, _MOST_TOP * needed.top))
+            self._range = Range(_CLEARANCE_MARGIN * needed.clearance, top)
             stiffness = max(self.operators.mesh_frequency / top, 1.0)
-            accuracy = float(np.clip(np.sqrt(self._tolerance) * stiffness / 4, 1e-7, 1e-4))
+            allowed = np.sqrt(self._tolerance) * stiffness / _ACCURACY_MARGIN
+            accuracy = float(np.clip(allowed, *_ACCURACIES))
             with self.meter.phase("condensation"):
                 self._reduced = self.exact
                 reductions = [reduce_stack(stack, self._range, accuracy) for stack in self.stacks]

@@ -6,16 +6,24 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from riga_mpi.arrays import Array, runs
+from riga_mpi.arrays import TINY, Array, runs
 from riga_mpi.macroelements.operators import Operators, Products, total
 from riga_mpi.solvers.searches import ShiftSearch
 
 # Ritz values this close may be copies of one eigenvalue, and are finished together.
 _NEIGHBOURS = 1e-6
+# Of the eigenvalue: a longer Newton step is no polish, and may be heading for a neighbour.
 _LARGEST_POLISH = 1e-5
 # Two modes that coalesce make xᵀQ'(λ)x vanish; a step that divides by so little spoils the pair.
 _LEAST_DERIVATIVE = 1e-3
+# Of Σ Kᵢᵢ|xᵢ|²: what rounding can leave of xᴴKx for a field of the kernel.
 _ROUNDING = 100 * np.finfo(float).eps
+# Finished values within this part of the tolerance are one; taking their mean then stays inside it.
+_COPIES = 1 / 4
+# A looser tolerance than this does not widen that, or distinct modes would be merged.
+_LOOSEST_MERGING = 1e-10
+# Columns for which a GEMM is efficient, and the most whole vectors to hold at once for that.
+_GEMM_COLUMNS, _MOST_COLUMNS = 32, 8
 
 
 class Mode(NamedTuple):
@@ -48,6 +56,7 @@ def _batches(values: Array, columns: int) -> Iterator[Array]:
 
 def _probes(stored: Array, count: int) -> Array:
     """Fixed pseudo-random numbers for each stored index, so the same on any partition."""
+    # A hash by multiplying and shifting; any odd multipliers with well-mixed bits would do.
     mixed = stored.astype(np.uint64)[:, None] + (
         np.arange(1, count + 1, dtype=np.uint64) << np.uint64(40)
     )
@@ -62,13 +71,13 @@ class Finisher:
 
     def __init__(self, operators: Operators, tolerance: float) -> None:
         self._operators = operators
-        self._closeness = min(tolerance, 1e-10) / 4
+        self._closeness = _COPIES * min(tolerance, _LOOSEST_MERGING)
         self._lossless = operators.cavity.is_lossless
         self._probes = _probes(operators.stored, 2)
         members = [stack.members for stack in operators.stacks for _ in range(stack.count)]
         # Products are GEMMs already where kinds have many members; else columns make them so.
         shared = operators.comm.allreduce(sum(members)) / operators.comm.allreduce(len(members))
-        self._columns = int(np.clip(32 / shared, 1, 8))
+        self._columns = int(np.clip(_GEMM_COLUMNS / shared, 1, _MOST_COLUMNS))
 
     def _polished(self, values: Array, x: Array, products: Products) -> Array:
         """One Newton step on xᵀQ(λ)x = 0, whose root is second-order accurate."""
@@ -97,7 +106,7 @@ class Finisher:
         local = np.array([x.conj().T @ mass, x.T @ mass, probed])
         gram, bilinear, probed = total(self._operators.comm, local)
         sizes, axes = np.linalg.eigh(gram)
-        orthonormal = axes / np.sqrt(np.maximum(sizes, 1e-300))
+        orthonormal = axes / np.sqrt(np.maximum(sizes, TINY))
         rotation, triangle = scipy.linalg.qr((probed @ orthonormal).conj().T)
         basis = orthonormal @ rotation * np.exp(1j * np.angle(triangle.diagonal()))
         return basis * np.exp(-0.5j * np.angle(np.diagonal(basis.T @ bilinear @ basis)))

@@ -42,6 +42,10 @@ _INSIDE = 0.98
 _PROJECTING = 1 / 16
 # With u this many times the lowest frequency, strong losses are walls and weak ones nothing.
 _IDEAL_RATE = 1e6
+# Another rate is tried only if the pencil's frequency is this far below the one expected.
+_FAR_TOO_HIGH = 4
+# Nor is it tried if the floor is within this factor of that frequency, as it would gain little.
+_LOOSE = 2
 
 _Shifted = Callable[[complex], Blend]
 
@@ -143,7 +147,8 @@ class FloorFinder:
         expected = self._goal.outlook.expected_lowest
         first = self._compare(strong, expected)
         found = float(np.sqrt(first.bound.value))
-        if self._ignores_damping or first.radius > found / 2 or found > expected / 4:
+        is_tight = first.radius > found / _LOOSE or found > expected / _FAR_TOO_HIGH
+        if self._ignores_damping or is_tight:
             return first
         return max(first, self._compare(strong, found), key=lambda trial: trial.radius)
 

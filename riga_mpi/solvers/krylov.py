@@ -14,6 +14,9 @@ from riga_mpi.macroelements.blend import Blend
 from riga_mpi.meter import Meter
 from riga_mpi.solvers.pencil import Pencil
 
+# A run waits for at most this part of its subspace to converge; the rest is room to iterate.
+_MOST_CONVERGED = 0.75
+
 Action = Callable[[Array], Array]
 
 
@@ -186,7 +189,7 @@ def run(
             distances = unit / np.abs(values)
         pending = distances[converged:]
         if effort.distance is not None:
-            needed = min(int((distances < effort.distance).sum()), 3 * subspace // 4)
+            needed = min(int((distances < effort.distance).sum()), int(_MOST_CONVERGED * subspace))
 
     def remember(_: Any, __: int, converged: int, values: list[complex], ___: Any) -> None:
         note(np.array(values, dtype=complex), converged)

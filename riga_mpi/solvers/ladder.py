@@ -13,7 +13,7 @@ import numpy as np
 
 from riga_mpi.physics.outlook import Census
 
-# Rungs of s lie this factor apart: an octave of frequency.
+# Rungs of s lie this factor apart: an octave of frequency, which costs one factorization.
 _STEP = 4.0
 # A count in this range gives a tight bound, and stays well clear of the 1 of a lower eigenvalue.
 _LEAST_COUNT, _MOST_COUNT = 0.004, 0.45
@@ -21,14 +21,13 @@ _LEAST_COUNT, _MOST_COUNT = 0.004, 0.45
 _MARGIN = 2e-4
 # Off the imaginary axis, the kernel's rounding enters at first order.
 _APPROACH_MARGIN = 5e-3
-# Rounding lifts the kernel's eigenvalues, which lowers counts, the lower rungs' by far the most.
-# A count is trusted if the next lower one has not fallen below minus this.
+# Rounding lowers counts, the lower rungs' most: one is trusted if the next lower is above -this.
 _MOST_DEFICIT = 0.2
-# Beyond the range of any job's numbers.
+# Rungs to either side of the first: beyond the range of any job's numbers.
 _MOST_RUNGS = 128
 # A count that grows by more than this power of frequency is the tail of modes further up.
 _STEEPEST_GROWTH = 3.3
-# An approach's circle over the bound that it starts from, and then over its last step.
+# An approach's circle over its first bound, then over its last step: it shrinks near the crowd.
 _FIRST_CIRCLE, _NEXT_CIRCLE = 1.5, 0.5
 # It ends with a step below this part of the bound, which is then within about a tenth of μ.
 _LAST_STEP = 0.3

@@ -12,11 +12,19 @@ from riga_mpi.errors import RigaError
 from riga_mpi.meter import Meter
 from riga_mpi.solvers.pencil import SingularShiftError
 
+# MUMPS's numbers for its orderings, and its error statuses by cause.
 _ORDERINGS = {"amd": 0, "amf": 2, "scotch": 3, "metis": 5}
 _WORKSPACE_ERRORS = (-8, -9, -11, -12, -14, -15, -17, -20)
 _SINGULAR_ERRORS = (-6, -10)
 _MEMORY_ERRORS = (-5, -7, -13, -19)
-_MOST_WORKSPACE = 5000  # per cent above MUMPS's estimate
+# In per cent above MUMPS's estimate: beyond this, a lack of workspace has another cause.
+_MOST_WORKSPACE = 5000
+# After a workspace error the per cent is doubled and raised by this, so that 0 grows too.
+_MORE_WORKSPACE = 30
+# Entries of MUMPS's ICNTL, INFOG and RINFOG arrays, as its manual numbers them.
+_ORDERING, _WORKSPACE, _ANALYSIS, _DETERMINANT = 7, 14, 28, 33
+_STATUS, _FACTOR_ENTRIES, _EXPONENT = 1, 29, 34
+_OPERATIONS, _MANTISSA = 3, (12, 13)
 
 
 @dataclass(frozen=True)
@@ -63,9 +71,9 @@ class Mumps:
             self._pc.setOperators(self.matrix)
             self._pc.setFactorSetUpSolverType()
             factor = self._pc.getFactorMatrix()
-            factor.setMumpsIcntl(7, _ORDERINGS[self._options.ordering])
-            factor.setMumpsIcntl(28, 1)  # the chosen ordering, also on many ranks
-            factor.setMumpsIcntl(33, 1)  # the determinant
+            factor.setMumpsIcntl(_ORDERING, _ORDERINGS[self._options.ordering])
+            factor.setMumpsIcntl(_ANALYSIS, 1)  # sequential, or many ranks ignore the ordering
+            factor.setMumpsIcntl(_DETERMINANT, 1)
             self._meter.calls["analysis"] += 1
         return self._pc
 
@@ -80,17 +88,17 @@ class Mumps:
             with _overriding(self._overrides), self._meter.unlogged():
                 pc.setUp()
         except PETSc.Error:
-            if pc.getFactorMatrix().getMumpsInfog(1) >= 0:
+            if pc.getFactorMatrix().getMumpsInfog(_STATUS) >= 0:
                 raise
         finally:
             # An earlier attempt used the user's value, but PETSc forgot that as it was put back.
             for name in self._overrides:
                 PETSc.Options().getString(name, "")
-        return int(pc.getFactorMatrix().getMumpsInfog(1))
+        return int(pc.getFactorMatrix().getMumpsInfog(_STATUS))
 
     def factor(self) -> None:
         while (status := self._attempt()) < 0:
-            workspace = self._analysed().getFactorMatrix().getMumpsIcntl(14)
+            workspace = self._analysed().getFactorMatrix().getMumpsIcntl(_WORKSPACE)
             self._forget()
             if status in _SINGULAR_ERRORS:
                 raise SingularShiftError
@@ -100,17 +108,18 @@ class Mumps:
                     f"MUMPS {cause} (INFOG(1) = {status}); use more nodes, a larger "
                     "solver.group_size or a coarser mesh, and check any -mat_mumps options"
                 )
-            self._overrides["mat_mumps_icntl_14"] = str(max(2 * workspace, 0) + 30)
+            self._overrides["mat_mumps_icntl_14"] = str(max(2 * workspace, 0) + _MORE_WORKSPACE)
             self._meter.calls["workspace_retry"] += 1
         factor = self._analysed().getFactorMatrix()
-        self._entries = _count(factor.getMumpsInfog(29))
+        self._entries = _count(factor.getMumpsInfog(_FACTOR_ENTRIES))
         ranks = self.matrix.comm.size
         # MUMPS counts operations on complex numbers; each is four real ones on average.
-        self._meter.add_work(4 * factor.getMumpsRinfog(3) / ranks)
+        flops = 4 * factor.getMumpsRinfog(_OPERATIONS)
+        self._meter.add_work(flops / ranks)
         self._meter.factors.update(
             factor_unknowns=self.matrix.getSize()[0],
             factor_entries=self._entries,
-            factor_flops=4 * factor.getMumpsRinfog(3),
+            factor_flops=flops,
         )
 
     def solve(self, b: Array) -> Array:
@@ -121,13 +130,14 @@ class Mumps:
                 pc.apply(self._right, self._left)
             x[:, column] = self._left.array_r
         passes = b.shape[1] * (2 if self._options.symmetric else 1) / self.matrix.comm.size
+        # A complex entry takes 8 flops to multiply and add, and 16 bytes.
         self._meter.add_work(8 * passes * self._entries, 16 * passes * self._entries)
         return x
 
     def log_determinant(self) -> float:
         factor = self._analysed().getFactorMatrix()
-        mantissa = np.hypot(factor.getMumpsRinfog(12), factor.getMumpsRinfog(13))
-        return float(np.log(mantissa) + factor.getMumpsInfog(34) * np.log(2))
+        mantissa = np.hypot(*map(factor.getMumpsRinfog, _MANTISSA))
+        return float(np.log(mantissa) + factor.getMumpsInfog(_EXPONENT) * np.log(2))
 
     def destroy(self) -> None:
         self._forget()

@@ -17,6 +17,12 @@ from riga_mpi.solvers.pencil import SingularShiftError
 _DENSE_SIZE = 40
 # A shift this near an eigenvalue, relative to the search's reach, spoils the other pairs.
 _TOO_NEAR = 1e-5
+# Vectors to multiply at once: enough for a GEMM, and little memory.
+_BLOCK = 8
+# The pairing is singular where two modes coalesce; its singular values below this part are dropped.
+_PAIRING_CUTOFF = 1e-13
+# By default SLEPc gives up when rounding leaves 2e-15 of xᴴMx imaginary; this allows for more.
+_DEFINITE_TOLERANCE = 1e-6
 
 
 class ShiftSearch(ABC):
@@ -138,13 +144,13 @@ class QuadraticSearch(ShiftSearch):
         """xᵢᵀ(C + (λᵢ + λⱼ)M)xⱼ: complex symmetry makes left eigenvectors of right ones."""
         known, count = len(self._pairing), len(self.values)
         columns = np.empty((count, count - known), dtype=complex)
-        for first in range(known, count, 8):
-            new = slice(first, first + 8)
+        for first in range(known, count, _BLOCK):
+            new = slice(first, first + _BLOCK)
             x = self.vectors[new].T
             damping = self.vectors @ self.scaled.apply(Blend(damping=1.0), x)
             mass = self.vectors @ self.scaled.apply(Blend(mass=1.0), x)
             sums = self.values[:, None] + self.values[new]
-            columns[:, first - known : first + 8 - known] = damping + sums * mass
+            columns[:, first - known : first + _BLOCK - known] = damping + sums * mass
         columns = total(self.scaled.comm, columns)
         self._pairing = np.block([[self._pairing, columns[:known]], [columns.T]])
 
@@ -152,7 +158,7 @@ class QuadraticSearch(ShiftSearch):
         scaled, shift, unit = self.scaled, self.shift, self._unit
         self._update_pairing()
         values, vectors, size = self.values, self.vectors, scaled.size
-        projector = np.linalg.pinv(self._pairing, 1e-13) if len(values) else self._pairing
+        projector = np.linalg.pinv(self._pairing, _PAIRING_CUTOFF) if len(values) else self._pairing
 
         def step(x: Array) -> Array:
             """Project (u, λu/unit) off the found pairs, then shift and invert."""
@@ -163,6 +169,7 @@ class QuadraticSearch(ShiftSearch):
             shares = projector @ (moments[0] + values * moments[1]) / (values - shift)
             found = np.array([shares, shares * values / unit]) @ vectors
             top = -scaled.solve(load + shift * mass)
+            # Two rows to project and two to subtract, at 8 flops an entry.
             scaled.context.meter.add_work(32.0 * vectors.size)
             return unit * (np.vstack([top, (u + shift * top) / unit]) - found.reshape(-1, 1))
 
@@ -216,8 +223,7 @@ class HermitianSearch(ShiftSearch):
             eps.setTarget(1.0)
             eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
             eps.setPurify(False)
-            # By default SLEPc gives up when rounding leaves 2e-15 of xᴴMx imaginary.
-            eps.getBV().setDefiniteTolerance(1e-6)
+            eps.getBV().setDefiniteTolerance(_DEFINITE_TOLERANCE)
             eps.setInitialSpace(start)
             if found:
                 eps.setDeflationSpace(found)

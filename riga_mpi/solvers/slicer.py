@@ -24,16 +24,60 @@ from riga_mpi.solvers.searches import HermitianSearch, QuadraticSearch, ShiftSea
 
 # Steps from a fresh vector in which an unfound eigenvalue inside the trusted radius stands out.
 _PROBE = Effort(1, 22)
-_MOST_RUNS = 60
-_MOST_RESTARTS, _MOST_SINGLE_RESTARTS = 12, 100
-_ATTEMPTS = 5
 # Finishing moves an eigenvalue by less than this part of itself.
 _SAME_PAIR = 2e-5
+# Krylov runs at one shift; each gains at least one copy, so this allows a high multiplicity.
+_MOST_RUNS = 60
+# A slice settles for a smaller disc after so many restarts; a single shift must reach its count.
+_MOST_RESTARTS, _MOST_SINGLE_RESTARTS = 12, 100
+# The subspace per wanted pair, and its spare vectors: room to converge with few restarts.
+_SUBSPACE_PER_PAIR, _SPARE_VECTORS = 1.7, 20
+# A single shift has SLEPc's default subspace: twice the pairs, and at least this many more.
+_SLEPC_SPARE_VECTORS = 15
+
+# Shifts to try for one slice; from the third on, the reduction is under suspicion too.
+_ATTEMPTS, _FIRST_EXACT_ATTEMPT = 5, 2
+# Of the radius: the step off a singular shift, irregular so as not to land on another eigenvalue.
+_NUDGE = 0.00731
+# A search keeps within this part of the way to a cluster, which it could never converge.
+_SHORT_OF_CLUSTER = 0.97
+# And within this many radii, since the reduction must hold as far as it goes.
+_MOST_REACH = 1.5
+# Below twice the expected modes and this many unknowns, a Krylov run might exhaust the space.
+_SPARE_UNKNOWNS = 80
+
+# Krylov residuals may exceed the tolerance by ‖K‖/|λ|²‖M‖ over this margin, within these bounds.
+_HEADROOM_MARGIN, _HEADROOM = 10, (0.1, 30)
+# Each further attempt is this much tighter, in case the last one missed the tolerance.
+_TIGHTENING = 30
+# Bounds on the Krylov tolerance: rounding, and what finishing needs to tell pairs apart.
+_KRYLOV_TOLERANCES = (1e-15, 1e-8)
+
+# A run aims this far past the distance needed, so that rounding does not call for another.
+_OVERSHOOT = 1.01
+# Of `slice_modes`: a slice that has found this many stops growing, to bound its memory.
+_FULL = 1.5
+# It then ends this far inside its farthest mode, where nothing is left to converge.
+_INSIDE_FARTHEST = 0.98
+# This many unfound eigenvalues at once suggest a symmetry that doubles most of them.
+_MANY_MISSING = 5
+# Pairs to ask for beyond those seen to be missing, since a probe does not show all.
+_SPARE_PAIRS = 3
+# A disc that ends below this part of what was asked for warns the planner of a crowd.
+_CROWDED = 0.9
+# A single shift's rim lies this far past its last mode, relatively, to keep that mode inside.
+_PAST_LAST = 1e-5
+# It is probed to this part of the rim, since the next eigenvalue may lie just outside.
+_PROBED = 0.97
+# A field with this share of its energy in gradients is mostly a relaxing charge, and no mode.
+_MOSTLY_GRADIENT = 0.5
 
 
 def _effort(count: float, distance: float) -> Effort:
     wanted = int(np.ceil(count))
-    return Effort(wanted, int(1.7 * wanted) + 20, _MOST_RESTARTS, distance)
+    return Effort(
+        wanted, int(_SUBSPACE_PER_PAIR * wanted) + _SPARE_VECTORS, _MOST_RESTARTS, distance
+    )
 
 
 @dataclass
@@ -57,42 +101,46 @@ class Slicer:
         """A factored search, the distance wanted of it, and the one that it must keep within."""
         center, radius = request.center, request.radius
         along = 1 if self.goal.overdamped else 1j
-        center += attempt * (-1) ** attempt * 0.00731 * along * radius
-        reach = min(0.97 * float(self.goal.clearance(np.array([center]))[0]), 1.5 * radius)
-        is_exact = attempt >= 2 or request.thorough
+        center += attempt * (-1) ** attempt * _NUDGE * along * radius
+        clearance = float(self.goal.clearance(np.array([center]))[0])
+        reach = min(_SHORT_OF_CLUSTER * clearance, _MOST_REACH * radius)
+        is_exact = attempt >= _FIRST_EXACT_ATTEMPT or request.thorough
         pencil = self.model.exact if is_exact else self.model.near(center, reach)
         scaled = ScaledPencil(pencil, self.context, seed * _ATTEMPTS + attempt)
         # A Krylov residual is relative to |λ|²M, and the backward error to the far larger K.
-        headroom = np.clip((self.operators.mesh_frequency / abs(center)) ** 2 / 10, 0.1, 30)
-        tolerance = float(np.clip(self.tolerance * headroom / 30**attempt, 1e-15, 1e-8))
+        stiffness = (self.operators.mesh_frequency / abs(center)) ** 2
+        loosened = self.tolerance * np.clip(stiffness / _HEADROOM_MARGIN, *_HEADROOM)
+        tolerance = float(np.clip(loosened / _TIGHTENING**attempt, *_KRYLOV_TOLERANCES))
         # Only the quadratic search can turn to a dense solve when the space runs out.
-        if not self.goal.outlook.lossless or scaled.global_size < 2 * request.expected + 80:
+        is_small = scaled.global_size < 2 * request.expected + _SPARE_UNKNOWNS
+        if not self.goal.outlook.lossless or is_small:
             return QuadraticSearch(scaled, tolerance, center), radius, reach
         square = center.imag**2 + (0 if request.single else radius**2)
-        limit = min(0.97 * square, (center.imag + reach) ** 2 - square)
+        limit = min(_SHORT_OF_CLUSTER * square, (center.imag + reach) ** 2 - square)
         return HermitianSearch(scaled, tolerance, square), 2 * center.imag * radius, limit
 
     def _single_shift(self, search: ShiftSearch, count: int, limit: float) -> float:
         """The paper's recipe: SLEPc's default subspace, restarted until `count` pairs converge."""
-        effort = Effort(count, max(2 * count, count + 15), _MOST_SINGLE_RESTARTS)
+        effort = Effort(count, max(2 * count, count + _SLEPC_SPARE_VECTORS), _MOST_SINGLE_RESTARTS)
         search.begin(effort, limit)
-        complete = (1 + 1e-5) * search.distance(search.values).max(initial=0.0)
+        complete = (1 + _PAST_LAST) * search.distance(search.values).max(initial=0.0)
         if not complete:
             reached = self._complete(search, limit / 2, limit, TRUSTED)
             return clear_radius(search.distance(search.values), reached)
         if not self.probe_single_shift:
             return complete
-        reached = self._complete(search, 0.97 * complete, limit, trusted=1.0)
+        probed = _PROBED * complete
+        reached = self._complete(search, probed, limit, trusted=1.0)
         found = search.distance(search.values)
-        return complete if reached >= 0.97 * complete else clear_radius(found, TRUSTED * reached)
+        return complete if reached >= probed else clear_radius(found, TRUSTED * reached)
 
     def _complete(self, search: ShiftSearch, wanted: float, limit: float, trusted: float) -> float:
         """Search until a fresh run finds nothing new nearby; return the complete distance."""
         effort, reached = _PROBE, 0.0
         for _ in range(_MOST_RUNS):
             found = search.distance(search.values)
-            if len(found) > 1.5 * self.slice_modes:
-                wanted = min(wanted, 0.98 * trusted * found.max())
+            if len(found) > _FULL * self.slice_modes:
+                wanted = min(wanted, _INSIDE_FARTHEST * trusted * found.max())
             gained, unfound = search.extend(effort, limit)
             # Where a run gains a pair, a further copy of it may be missing still.
             nearest = min(gained.min(initial=np.inf), unfound.min(initial=np.inf))
@@ -100,12 +148,11 @@ class Slicer:
             stalled = effort is not _PROBE and not len(gained)
             if reached >= min(wanted, trusted * limit) or stalled:
                 break
-            distance = min(1.01 * wanted / trusted, limit)
+            distance = min(_OVERSHOOT * wanted / trusted, limit)
             missing = int((unfound < distance).sum())
-            if missing >= 5:
-                # So many stand out when a symmetry doubles most eigenvalues.
+            if missing >= _MANY_MISSING:
                 missing = max(missing, int(((found > unfound.min()) & (found < distance)).sum()))
-            effort = _effort(missing + 3, distance) if missing else _PROBE
+            effort = _effort(missing + _SPARE_PAIRS, distance) if missing else _PROBE
         return reached
 
     def _converge(
@@ -114,7 +161,7 @@ class Slicer:
         if request.single:
             return self._single_shift(search, int(request.expected), limit)
         if request.expected >= 1:
-            distance = min(1.01 * wanted / TRUSTED, limit)
+            distance = min(_OVERSHOOT * wanted / TRUSTED, limit)
             search.begin(_effort(request.expected + 1, distance), limit)
         return self._complete(search, wanted, limit, TRUSTED)
 
@@ -124,7 +171,7 @@ class Slicer:
         doubtful = wanted & self.goal.may_be_gradients(search.values[chosen])
         if doubtful.any():
             shares = self.gradient_shares(search.scaled, search.vectors[chosen[doubtful]])
-            wanted[doubtful] = shares < 0.5
+            wanted[doubtful] = shares < _MOSTLY_GRADIENT
         return wanted
 
     def _finish(
@@ -163,7 +210,7 @@ class Slicer:
                 distance = self._converge(search, request, wanted, limit)
             except SingularShiftError:
                 continue
-            # A single shift's rim lies just beyond its last mode, which must stay inside.
+            # Moving a single shift's rim could lose its last mode.
             if not request.single:
                 distance = clear_radius(search.distance(search.values), distance)
             center, radius = search.disc(distance)
@@ -174,10 +221,9 @@ class Slicer:
                 writer = self.open_writer(number) if comm.rank == 0 else None
                 values, errors, rows = self._finish(search, modes, inside[~of_kind], writer)
                 missed = values[errors > self.tolerance]
-                if not len(missed) or (is_refined and attempt >= 2):
-                    done = Slice(
-                        search.shift, center, radius, distance < 0.9 * wanted, values, errors, rows
-                    )
+                if not len(missed) or (is_refined and attempt >= _FIRST_EXACT_ATTEMPT):
+                    crowded = distance < _CROWDED * wanted
+                    done = Slice(search.shift, center, radius, crowded, values, errors, rows)
                     return self._commit(done, writer, attempt)
                 if writer:
                     writer.discard()

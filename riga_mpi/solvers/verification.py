@@ -8,13 +8,26 @@ from riga_mpi.arrays import Array
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.search.goal import Goal
 from riga_mpi.search.region import Disc
+from riga_mpi.search.tasks import CHECK_REACH
 from riga_mpi.solvers.mumps import has_inertia
 from riga_mpi.solvers.pencil import Pencil, SingularShiftError
 
 # Jensen's circle, and the part of the disc in which a missing mode gives log(0.9/0.8) or more.
 _CIRCLE, _JENSEN_INNER = 0.9, 0.8
+# A defect below this passes: a quarter of that least one, and above the quadrature's error.
 _THRESHOLD = 0.03
+# Points on the circle, at one factorization each; the most are needed beside the kernel.
 _FEWEST_POINTS, _MOST_POINTS = 16, 256
+# In thresholds: how little a doubling may change a defect that passes, and one that fails.
+_SETTLED_PASS, _SETTLED_FAILURE = 2, 0.3
+# Of the radius: the centre keeps off the shift and the axis, where eigenvalues and resonances lie.
+_OFF_CENTER = 2e-3
+# In turns: the first point's place, irregular so that no point falls on an axis.
+_FIRST_TURN = 0.0123
+# A point at which Q is singular is turned about zero by this, which hardly changes the mean.
+_SIDESTEP = 3e-5j
+# Of the radius: an end at which the matrix is singular moves in by this, well inside the rim's gap.
+_INWARD = 1e-4
 
 
 def by_inertia(lossless: bool) -> bool:
@@ -31,7 +44,7 @@ def _remainder(pencil: Pencil, point: complex, values: Array, lift: float) -> fl
     try:
         whole = pencil.log_determinant(Blend(1.0, point, point**2 + lift))
     except SingularShiftError:
-        return _remainder(pencil, point * (1 + 3e-5j), values, lift)
+        return _remainder(pencil, point * (1 + _SIDESTEP), values, lift)
     return whole - float(np.log(np.abs(point - values)).sum())
 
 
@@ -44,12 +57,11 @@ def jensen_defect(
     all, disturb it by (r/distance)^points each.
     """
     radius = _CIRCLE * disc.radius
-    # The centre keeps off the shift and the axis, where eigenvalues and resonances lie.
-    center = disc.center + 2e-3 * radius * np.exp(1j)
-    values = values[np.abs(values - center) < 2 * disc.radius]
+    center = disc.center + _OFF_CENTER * radius * np.exp(1j)
+    values = values[np.abs(values - center) < CHECK_REACH * disc.radius]
 
     def mean(turns: Array) -> float:
-        points = center + radius * np.exp(2j * np.pi * (turns + 0.0123))
+        points = center + radius * np.exp(2j * np.pi * (turns + _FIRST_TURN))
         remainders = []
         for point in points:
             heed_stop()
@@ -63,7 +75,8 @@ def jensen_defect(
         coarser = defect
         defect = (coarser + mean((np.arange(count) + 0.5) / count) - at_center) / 2
         count *= 2
-        if abs(defect - coarser) < (2 if abs(defect) < _THRESHOLD else 0.3) * _THRESHOLD:
+        settled = _SETTLED_PASS if abs(defect) < _THRESHOLD else _SETTLED_FAILURE
+        if abs(defect - coarser) < settled * _THRESHOLD:
             break
     return defect
 
@@ -77,7 +90,7 @@ def _count_below(pencil: Pencil, frequency: float, inward: float) -> int:
 
 def holds_kernel_alone(pencil: Pencil, radius: float, kernel: int) -> bool:
     """Whether a lossless pencil has just `kernel` eigenvalues below a frequency. Collective."""
-    return _count_below(pencil, radius, -1e-4 * radius) == kernel
+    return _count_below(pencil, radius, -_INWARD * radius) == kernel
 
 
 def is_complete(
@@ -88,6 +101,6 @@ def is_complete(
         defect = jensen_defect(pencil, disc, values, goal.lift(disc), heed_stop)
         return bool(abs(defect) < _THRESHOLD)
     low, high = disc.center.imag - disc.radius, disc.center.imag + disc.radius
-    step = 1e-4 * disc.radius
+    step = _INWARD * disc.radius
     count = _count_below(pencil, high, -step) - _count_below(pencil, low, step)
     return count == int(((values.imag > low) & (values.imag < high)).sum())
