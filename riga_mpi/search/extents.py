@@ -27,7 +27,7 @@ _PRIOR_MODES = 2
 
 
 def _extent_for(goal: Goal, count: float, least: float) -> float:
-    """The extent that should hold `count` modes, up to a hundred times `least`."""
+    """The extent that should hold `count` modes, among the trials from `least` upward."""
     extents = least * _TRIALS
     middle = 0.0 if goal.target is None else goal.target.imag
     below = goal.outlook.count_below
@@ -36,6 +36,7 @@ def _extent_for(goal: Goal, count: float, least: float) -> float:
 
 
 def first_extent(goal: Goal) -> float:
+    """The band's top, or else the extent that is expected to hold the wanted modes."""
     if goal.band:
         return goal.band[1]
     if goal.overdamped and goal.target is not None:
@@ -52,7 +53,11 @@ def first_extent(goal: Goal) -> float:
 
 
 def next_extent(goal: Goal, extent: float, found: int, barren_steps: int) -> float | None:
-    """A larger extent, since this one is covered and holds too few; None if it is the last."""
+    """A larger extent, after this one was covered and `found` modes lay in it.
+
+    `barren_steps` counts the extents in a row that gained no mode. Returns None if there are
+    enough modes, or no more can lie further out.
+    """
     if goal.count is None or found >= goal.count:
         return None
     if goal.overdamped:

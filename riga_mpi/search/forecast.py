@@ -38,7 +38,11 @@ _CROWD_SLOPE = 0.3
 
 @dataclass(frozen=True)
 class Forecast:
-    """Only the part `inner` of each disc's radius counts as covering."""
+    """Estimates from the expected spectrum and the finished `slices`. They decide only speed.
+
+    Only the part `inner` of a disc's radius counts as covering, since a check vouches for no more.
+    Radii here are covering ones, but for those in a Request. Centres are arrays of complex λ.
+    """
 
     goal: Goal
     region: Region
@@ -52,12 +56,13 @@ class Forecast:
         return [Disc(done.center, self.inner * done.radius) for done in self.slices]
 
     def cap(self, centers: Array) -> Array:
+        """The largest radius that keeps a disc at each centre clear of every cluster."""
         reach = _LOSSLESS_REACH if self.goal.outlook.lossless else _REACH
         return self.inner * reach * self.goal.clearance(centers)
 
     @cached_property
     def _usual_decay(self) -> float:
-        """Most of the modes found so far decay more slowly."""
+        """A decay that most of the modes found so far stay below; infinite if there are none."""
         decays = np.concatenate([[], *(-done.values[done.rows >= 0].real for done in self.slices)])
         return float(np.quantile(decays, _USUAL_SHARE)) if len(decays) else np.inf
 
@@ -67,7 +72,7 @@ class Forecast:
         return np.maximum(-centers.real - edge, 0)
 
     def model_count(self, centers: Array, radii: Array) -> Array:
-        """Weyl's count, with all modes on the line of least decay."""
+        """The modes that each disc should hold, if all lie on one line along the strip's edge."""
         if self.goal.overdamped:
             return np.zeros(np.shape(radii))
         off_line = self._off_line(centers)
@@ -76,7 +81,7 @@ class Forecast:
         return below(centers.imag + half) - below(centers.imag - half)
 
     def calibration(self, near: complex) -> float:
-        """Found over predicted modes, in the nearest slices."""
+        """The factor that corrects `model_count` near a point, from the nearest slices."""
         nearest = sorted(self.slices, key=lambda done: abs(done.center - near))[:_NEIGHBOURS]
         centers = np.array([done.center for done in nearest], dtype=complex)
         predicted = self.model_count(centers, np.array([done.radius for done in nearest])).sum()
@@ -84,7 +89,7 @@ class Forecast:
         return (found + _PRIOR_MODES) / (float(predicted) + _PRIOR_MODES)
 
     def width(self, frequencies: Array) -> Array:
-        """The strip's width at each frequency."""
+        """The strip's width in decay, at each frequency."""
         frequencies = np.maximum(frequencies, _LEAST_FREQUENCY * self.region.size)
         density = self.goal.outlook.density(frequencies)
         cap = self.cap(1j * frequencies - self.region.decay[0])
@@ -92,6 +97,7 @@ class Forecast:
         return np.minimum(_STRIP * full_radius, max(self.region.decay[1] - self.region.decay[0], 0))
 
     def request(self, center: complex, radius: float) -> Request:
+        """The task whose slice should cover a disc, with the number of modes to expect."""
         radius /= self.inner
         count = self.model_count(np.array(center), np.array(radius / TRUSTED))
         expected = float(count) * self.calibration(center)

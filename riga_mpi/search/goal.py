@@ -39,7 +39,11 @@ _FASTEST_REAL = 1.01
 
 
 class Floor(NamedTuple):
-    """No mode has |λ| below `radius` if `is_sure`; else rounding hides what lies below it."""
+    """A radius about zero that holds the kernel.
+
+    If `is_sure`, no mode has a smaller |λ|; else rounding may hide modes inside it. A thin cavity
+    also gets a `census` of the modes above it.
+    """
 
     radius: float
     is_sure: bool = True
@@ -48,8 +52,10 @@ class Floor(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """An `extent` is the region's top frequency or, with a target, its radius.
+    """The [solve] table with eigenvalues as λ, and what is known of the spectrum.
 
+    It asks for the `count` lowest modes, the `count` nearest `target`, or all in `band` (rad/s).
+    An extent sizes its region: the top frequency or, with a target, the radius about that.
     No mode has a frequency above `ceiling`. Until there is a `floor`, regions reach to zero.
     """
 
@@ -65,6 +71,7 @@ class Goal:
 
     @classmethod
     def of(cls, table: SolveTable, physics: Physics, outlook: Outlook) -> "Goal":
+        """The goal of a job's [solve] table; refuses a request that the cavity cannot meet."""
         target = None if table.target is None else physics.to_internal(complex(table.target))
         if target is not None:
             # Only the member of a mirror pair with positive frequency is listed.
@@ -90,6 +97,7 @@ class Goal:
         return cls(outlook, table.modes, target, table.edges, table.overdamped, table.max_decay)
 
     def with_floor(self, floor: Floor) -> "Goal":
+        """The same goal, with regions that leave out the floor's disc."""
         outlook = replace(self.outlook, lowest=floor.radius, census=floor.census)
         return replace(self, floor=floor, outlook=outlook)
 
@@ -98,7 +106,7 @@ class Goal:
         return self.floor.radius if self.floor else 0.0
 
     def needs_floor(self, region: Region) -> bool:
-        """Whether a region comes so near the kernel that it must be set apart first."""
+        """Whether a region comes so near the kernel that the floor must be found first."""
         if self.floor:
             return False
         if self.overdamped:
@@ -107,25 +115,26 @@ class Goal:
         return max(region.frequency[0], region.decay[0]) < near
 
     def reaches_below_floor(self, region: Region) -> bool:
-        """Whether the request, as far as `region` goes, takes in points nearer zero."""
+        """Whether `region` would take in points inside the floor, but for its hole there."""
         if region.within:
             return abs(region.within.center) - region.within.radius < self.floor_radius
         return bool(np.hypot(region.frequency[0], region.decay[0]) < self.floor_radius)
 
     def lift(self, disc: Disc) -> float:
-        """A multiple of M to add to Q in a disc's count, which takes the kernel out of the disc.
+        """The multiple of M to add to Q(λ) when counting the eigenvalues in a disc; mostly 0.
 
         At the slow decay of a metal's or a hard wall's modes, λ²M is lost in the rounding of K.
-        The lift does not move those modes, as it would a soft wall's.
+        Adding M moves the kernel out of the disc, and leaves those modes in place. It would move
+        a soft wall's modes, so such a cavity gets none.
         """
         applies = self.overdamped and not (self.outlook.has_soft_wall or self.outlook.rates[0])
         is_slow = abs(disc.center) + disc.radius < _LIFT * self.noise / _LIFT_CLEARANCE
         return (_LIFT * self.noise) ** 2 if applies and is_slow else 0.0
 
     def census_suffices(self, frequency: float, count: float) -> bool:
-        """Whether a census that has this many modes below a frequency covers the request.
+        """Whether counting can stop, with about `count` modes counted below `frequency`.
 
-        Where Weyl's law has caught up with it, that takes over.
+        It can once the request is covered, or Weyl's law agrees with the count and can take over.
         """
         if _WEYL_AGREES <= count <= _WEYL_FACTOR * self.outlook.weyl_count(frequency):
             return True
@@ -136,7 +145,7 @@ class Goal:
         return count >= (self.count or 0) or frequency > self.ceiling
 
     def _any_q_decay(self, top: float) -> float:
-        """How far to look for modes of any Q."""
+        """The decay up to which modes of any Q are wanted, for frequencies up to `top`."""
         if self.max_decay is not None:
             return self.max_decay
         if self.target is not None and (self.outlook.wall_rates or self.target.real):
@@ -154,6 +163,7 @@ class Goal:
         return min(slope, self.outlook.critical_slope)
 
     def _oscillating(self, low: float, high: float, within: Disc | None) -> Region:
+        """The region between two frequencies, less the parts that are known to be empty."""
         outlook, any_q = self.outlook, self._any_q_decay(high)
         high = min(high, self.ceiling)
         decay = max(any_q, RESONANT_SLOPE * high) if self.max_decay is None else any_q
@@ -168,6 +178,7 @@ class Goal:
         return Region((low, high), decays, self.slope, tuple(holes), within, any_q)
 
     def _overdamped(self, within: Disc) -> Region:
+        """The stretch of the negative real axis in a disc, less the points where charges relax."""
         center, rates = -within.center.real, self.outlook.rates
         fastest = min(center + within.radius, np.inf if self.max_decay is None else self.max_decay)
         if not self.outlook.wall_rates:
@@ -177,6 +188,7 @@ class Goal:
         return Region((0.0, 0.0), decay, None, tuple(holes), within)
 
     def region(self, extent: float) -> Region:
+        """The part of the λ plane to search at this extent."""
         if self.target is None:
             return self._oscillating(self.band[0] if self.band else 0.0, extent, None)
         within, frequency = Disc(self.target, extent), self.target.imag
@@ -191,12 +203,12 @@ class Goal:
         return values.imag > REAL_AXIS * np.abs(values)
 
     def expected(self, extent: float) -> float:
-        """About how many modes the region holds."""
+        """About how many modes the region of this extent holds."""
         low, high = self.region(extent).frequency
         return float(self.outlook.count_below(high) - self.outlook.count_below(low))
 
     def clearance(self, points: Array) -> Array:
-        """How far a disc may reach before it meets eigenvalues without number."""
+        """The distance from each point to the kernel, or a nearer cluster of eigenvalues."""
         if self.overdamped:
             return np.min([np.abs(points + rate) for rate in (0.0, *self.outlook.rates)], axis=0)
         return self.outlook.distance_to_clusters(points)

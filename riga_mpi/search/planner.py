@@ -1,4 +1,4 @@
-"""Where to put the next shifts, so that their discs cover a region. Needs no MPI.
+"""Where to put the next shifts, so that their discs cover a region.
 
 Modes crowd along the frequency axis, so a strip along it is swept first, in slices of equal
 expected count. Whatever that leaves bare is then covered vertex by vertex.

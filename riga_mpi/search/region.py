@@ -30,6 +30,8 @@ _LEAST_RIM = 0.96
 
 
 class Disc(NamedTuple):
+    """An open disc in the λ plane."""
+
     center: complex
     radius: float
 
@@ -41,10 +43,11 @@ def _below_slope(slope: float) -> complex:
 
 @dataclass(frozen=True)
 class Region:
-    """λ = -decay + i frequency within both ranges, within `within`, and in none of the `holes`.
+    """A part of the plane of λ = -decay + i frequency.
 
-    Where `slope` is given, also decay ≤ slope × frequency. A decay above `any_q_decay` needs
-    Q ≥ 1.
+    A point belongs to it if it lies in both ranges, in the disc `within` if there is one, and in
+    none of the `holes`. Its decay must also be at most `slope` × frequency, if a slope is given,
+    and it must have Q ≥ 1 if its decay is above `any_q_decay`.
     """
 
     frequency: tuple[float, float]
@@ -56,11 +59,12 @@ class Region:
 
     @property
     def size(self) -> float:
+        """The greatest frequency or decay, as a scale for rounding."""
         return max(self.frequency[1], self.decay[1])
 
     @cached_property
     def _lines(self) -> tuple[Array, Array]:
-        """Unit normals pointing inward, and offsets."""
+        """The half planes that every point must lie in, as inward unit normals and offsets."""
         slack = _THICKNESS * max(self.frequency[1], 0.0)
         lines = [
             (1j, self.frequency[0]),
@@ -90,12 +94,13 @@ class Region:
 
     @cached_property
     def _either_lines(self) -> tuple[Array, Array]:
-        """Likewise, two lines of which a point must be inside one; none if Q is not limited."""
+        """Two half planes, of which a point must lie in one; none if Q is not limited."""
         normals, offsets = [1, _below_slope(RESONANT_SLOPE)], [-self.any_q_decay, 0.0]
         count = 2 * self.limits_q
         return np.array(normals[:count], dtype=complex), np.array(offsets[:count])
 
     def contains(self, points: Array, slack: Array | float = 0.0) -> Array:
+        """Whether each of the complex `points` lies in the region, widened by `slack`."""
         every, either = (
             (points[:, None] * normals.conj()).real >= offsets - np.reshape(slack, (-1, 1))
             for normals, offsets in (self._lines, self._either_lines)
@@ -108,11 +113,14 @@ class Region:
         return inside
 
     def measure(self, values: Array) -> Array:
-        """What the first modes are first in: distance from the target, or else frequency."""
+        """What ranks eigenvalues for `modes = n`: distance from the target, or else frequency."""
         return np.abs(values - self.within.center) if self.within else values.imag
 
     def select(self, values: Array, count: int | None) -> Array:
-        """Positions of the first `count` eigenvalues inside, or of all, in the table's order."""
+        """The indices of the `count` best-ranked `values` in the region, or of all in it.
+
+        They come in the order of the table of modes.
+        """
         inside = np.flatnonzero(self.contains(values))
         inside = inside[table_order(values[inside])]
         if self.within is None:
@@ -136,6 +144,7 @@ class Region:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Region":
+        """The inverse of `as_dict`."""
         holes, within = (
             tuple(
                 Disc(complex(-decay, frequency), radius) for decay, frequency, radius in data[name]
@@ -147,7 +156,7 @@ class Region:
         return cls(*ranges, data["slope"] or None, holes, next(iter(within), None), any_q_decay)
 
     def in_words(self, in_hertz: bool) -> str:
-        """For users, with frequencies in Hz or in rad/s; a decay is always in 1/s."""
+        """The region as text, with frequencies in Hz or in rad/s; a decay is always in 1/s."""
         (low, high), (slowest, fastest) = self.frequency, self.decay
         scale, unit, turn = (2 * np.pi, "Hz", "2π x ") if in_hertz else (1.0, "rad/s", "")
         span = f"frequency {low / scale:.6g} to {high / scale:.6g} {unit}"
@@ -168,7 +177,7 @@ class Region:
         return ", ".join(parts)
 
     def clip(self, points: Array) -> Array:
-        """The nearest points within both ranges."""
+        """Each point, moved to the nearest one within the ranges of frequency and decay."""
         return -np.clip(-points.real, *self.decay) + 1j * np.clip(points.imag, *self.frequency)
 
     def uncovered(self, discs: Sequence[Disc]) -> Array:
@@ -205,7 +214,7 @@ class Region:
 
 
 def table_order(values: Array) -> Array:
-    """By rising frequency and then rising decay, where frequencies equal to rounding tie."""
+    """The indices that sort λ by rising frequency, and by rising decay where those tie."""
     order = np.argsort(values.imag, kind="stable")
     groups = runs(values.imag[order], _SAME_FREQUENCY * np.abs(values.imag[order]))
     tied = (order[g][np.argsort(-values.real[order[g]], kind="stable")] for g in groups)
@@ -221,9 +230,10 @@ def covered(points: Array, discs: Sequence[Disc]) -> Array:
 
 
 def clear_radius(distances: Array, radius: float) -> float:
-    """A radius just below the given one with no eigenvalue near its rim.
+    """`radius`, or a slightly smaller one, such that no eigenvalue lies near the rim.
 
-    Two slices then agree on which side of the rim each eigenvalue lies, despite rounding.
+    `distances` are those of the eigenvalues from the disc's centre. Two slices then agree on which
+    side of the rim each eigenvalue lies, despite rounding.
     """
     if not (np.abs(distances - radius) < _RIM_GAP * radius).any():
         return radius

@@ -16,7 +16,11 @@ NO_VECTOR = -1
 
 @dataclass(frozen=True, eq=False)
 class Slice:
-    """All eigenvalues λ in a disc. Row `rows[k]` of the coefficients in `path` is vector k."""
+    """All eigenvalues λ in a disc, with multiplicities, and their backward errors.
+
+    The vector of `values[k]` is row `rows[k]` of the coefficients in the file `path`; a negative
+    row means that there is none.
+    """
 
     shift: complex
     center: complex
@@ -29,7 +33,7 @@ class Slice:
 
 
 class Spectrum(NamedTuple):
-    """Each eigenvalue once per multiplicity, with the slice and the row that hold its vector."""
+    """The eigenvalues of several slices; `sources` gives the slice that each comes from."""
 
     values: Array
     errors: Array
@@ -38,7 +42,10 @@ class Spectrum(NamedTuple):
 
 
 def merge(slices: Sequence[Slice]) -> Spectrum:
-    """An eigenvalue comes, with all its copies, from the first slice whose disc holds it."""
+    """The eigenvalues of overlapping slices, each as often as its multiplicity.
+
+    An eigenvalue comes, with all its copies, from the first slice whose disc holds it.
+    """
     centers = np.array([done.center for done in slices], dtype=complex)
     radii = np.array([done.radius for done in slices])
     parts = [(np.empty(0, complex), np.empty(0), np.empty(0, int), np.empty(0, int))]

@@ -37,7 +37,12 @@ ROUNDING_MEND = "lower mesh.grading, thicken the thinnest layer, or ask for a hi
 
 @dataclass
 class Strategy:
-    """`inner` is the part of each disc's radius that counts as covering."""
+    """Hands out tasks, and takes in what they found, until the goal's region is covered.
+
+    `slices` may begin with those of an earlier run, and `passed` with the keys of its checks.
+    `inner` is the part of each disc's radius that counts as covering. At the end, `unresolved`
+    holds the discs whose checks kept failing, and `bare` the point where the search gave up.
+    """
 
     goal: Goal
     slices: list[Slice]
@@ -60,7 +65,7 @@ class Strategy:
         return modes[region.contains(modes)]
 
     def region(self) -> Region:
-        """As far as the search must go: with enough modes known, just beyond the last wanted."""
+        """The region to cover: the extent's, or up to the last wanted mode once that is known."""
         count = self.goal.count
         if count:
             # Modes that slices found beyond the extent bound it too.
@@ -74,14 +79,16 @@ class Strategy:
         return self.goal.region(self._extent)
 
     def findings(self) -> Findings:
+        """The slices so far, with the region and count that select the wanted modes."""
         return Findings(self.slices, self.region(), self.goal.count)
 
     def fraction(self) -> float:
+        """Roughly how much of the search is done, from 0 to 1."""
         expected = self.goal.count or max(self.goal.expected(self._extent), 1.0)
         return min(len(self._modes_in(self.region())) / expected, _MOST_PROGRESS)
 
     def _refuse_blurred(self, region: Region) -> None:
-        """A run whose lowest modes would surely drown in rounding is not begun."""
+        """Raise InputError, before the first slice, if rounding would surely hide wanted modes."""
         goal, floor = self.goal, self.goal.floor
         if self.slices or goal.overdamped or not floor or floor.is_sure:
             return
@@ -93,10 +100,12 @@ class Strategy:
             )
 
     def _failed_near(self, disc: Disc) -> int:
+        """How many checks have failed at about the place of this disc."""
         center, radius = disc
         return sum(abs(other - center) < max(radius, size) for other, size in self._failures)
 
     def _searches(self, groups: int) -> Sequence[Task]:
+        """The floor or the slices to do next; none once the last region is covered."""
         goal = self.goal
         if self.single_shift and not self.slices and goal.count and goal.target is not None:
             clearance = float(goal.clearance(np.array([goal.target]))[0])
@@ -125,7 +134,7 @@ class Strategy:
                 ]
 
     def _grow(self, region: Region) -> bool:
-        """Go on to a larger extent, if this one holds too few modes and is not the last."""
+        """Enlarge the extent if `region` holds too few modes; returns whether it did."""
         found = len(self._modes_in(region))
         barren_steps = self._barren_steps + 1 if found == self._found_before else 0
         further = next_extent(self.goal, self._extent, found, barren_steps)
@@ -134,6 +143,7 @@ class Strategy:
         return further is not None
 
     def _checks(self) -> list[Check]:
+        """The checks still to pass: of each slice that meets the region, and of the floor."""
         spectrum, region = merge(self.slices), self.region()
         discs = [Disc(done.center, done.radius) for done in self.slices]
         discs = [
@@ -162,18 +172,20 @@ class Strategy:
         return self._searches(groups) or (self._checks()[:groups] if self.verify else [])
 
     def set_floor(self, floor: Floor) -> None:
+        """Record the answer to FindFloor."""
         self.goal = self.goal.with_floor(floor)
         if not self.slices or floor.census:
             self._extent = first_extent(self.goal)
 
     def add(self, done: Slice) -> None:
+        """Record the answer to a Request."""
         before = len(self._modes_in(self.goal.region(self._extent)))
         self.slices.append(done)
         gained = len(self._modes_in(self.goal.region(self._extent))) > before
         self._barren_slices = 0 if gained else self._barren_slices + 1
 
     def judge(self, check: Check, complete: bool) -> list[Slice]:
-        """Record a check. Returns the slices that it discredits, which are to be searched again."""
+        """Record whether a check passed. Returns the slices that it discredits, and drops them."""
         if complete:
             self.passed.append(check.key)
             return []

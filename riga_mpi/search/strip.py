@@ -25,7 +25,7 @@ _LEAST_RADIUS = 1e-5
 
 
 def _strip(forecast: Forecast) -> tuple[float, float]:
-    """The frequencies at which the strip is in the region."""
+    """The lowest and highest frequency at which the strip lies in the region."""
     region, near = forecast.region, forecast.region.decay[0]
     low, high = region.frequency
     far = near + float(forecast.width(np.array(max(forecast.goal.floor_radius, low))))
@@ -47,7 +47,7 @@ def _strip(forecast: Forecast) -> tuple[float, float]:
 
 
 def strip_gaps(forecast: Forecast, discs: Sequence[Disc]) -> list[tuple[float, float]]:
-    """The stretches of the strip that no disc spans."""
+    """The ranges of frequency in which none of the discs spans the strip, from low to high."""
     low, high = _strip(forecast)
     spans = []
     for center, radius in discs:
@@ -71,6 +71,10 @@ def strip_gaps(forecast: Forecast, discs: Sequence[Disc]) -> list[tuple[float, f
 def next_on_strip(
     forecast: Forecast, discs: Sequence[Disc], slots: int, groups: int
 ) -> Request | None:
+    """The next slice of the strip's lowest gap; None if there is no gap, or no strip.
+
+    `discs` are finished or planned. `slots` of the `groups` of ranks still need a task this round.
+    """
     gaps = strip_gaps(forecast, discs)
     if forecast.goal.overdamped or not gaps:
         return None

@@ -12,9 +12,10 @@ CHECK_REACH = 2
 
 
 class Request(NamedTuple):
-    """A disc to search, with about `expected` eigenvalues to converge on the way.
+    """Find every eigenpair in a disc, which holds about `expected` of them.
 
-    A `thorough` search, where a count has failed, does without the reduction.
+    With `single`, find the `expected` nearest the centre, as the paper does. A `thorough` search,
+    where a count has failed, does without the reduction.
     """
 
     center: complex
@@ -25,11 +26,11 @@ class Request(NamedTuple):
 
 
 class FindFloor(NamedTuple):
-    """Set the kernel apart from the modes."""
+    """Find a radius about zero that holds the kernel and no mode."""
 
 
 class Check(NamedTuple):
-    """Count the eigenvalues in a disc, and compare with those known around it.
+    """Count the eigenvalues in a disc, and compare with `values`, those known in and near it.
 
     A disc about zero is the floor's, which must hold the kernel alone.
     """
@@ -39,6 +40,7 @@ class Check(NamedTuple):
 
     @property
     def key(self) -> list[float]:
+        """The disc and the number of known values in it; a check is redone if either changes."""
         center, radius = self.disc
         return [
             center.real,

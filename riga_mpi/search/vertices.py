@@ -27,6 +27,10 @@ _LEAST_ASKED = 0.1
 
 
 def next_at_vertex(forecast: Forecast, discs: Sequence[Disc]) -> Request | None:
+    """A slice over the best-ranked vertex of what `discs` leave bare; None if nothing is.
+
+    Among trial centres around the vertex, it takes the one that covers most bare area for its cost.
+    """
     vertices = forecast.region.uncovered(discs)
     if not len(vertices):
         return None
