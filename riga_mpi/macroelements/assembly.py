@@ -12,8 +12,11 @@ from riga_mpi.arrays import Array
 
 
 class Entries(NamedTuple):
-    """`numbers` (kinds, functions, members) holds ±(1 + row), or 0 for a fixed function;
-    `values` (kinds, nonzeros) lie at the local `rows` and `columns`."""
+    """The entries of one stack of macroelements, and where they go in the global matrix.
+
+    `values` is (kinds, nonzeros), at the local `rows` and `columns`. `numbers` is (kinds,
+    functions, members): ±(1 + the global row) of each function, or 0 where a wall fixes it.
+    """
 
     numbers: Array
     rows: Array
@@ -22,7 +25,7 @@ class Entries(NamedTuple):
 
 
 def row_ranges(comm: MPI.Comm, size: int) -> Array:
-    """Where each rank's rows begin, and the total. Collective."""
+    """Each rank's first row and then the total, given this rank's count of rows. Collective."""
     return np.cumsum([0, *comm.allgather(size)])
 
 
@@ -74,6 +77,7 @@ def owned_rows(
 
 
 def petsc_csr(rows: scipy.sparse.csr_matrix) -> tuple[Array, Array, Array]:
+    """Row starts, columns and values, in the types that PETSc takes."""
     return (
         rows.indptr.astype(PETSc.IntType, copy=False),
         rows.indices.astype(PETSc.IntType, copy=False),

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 
 class Blend(NamedTuple):
-    """stiffness K + damping C + mass M, where M carries the loss tangent unless `lossless`.
+    """The matrix stiffness × K + damping × C + mass × M.
 
-    Factorizations also add `strong` times S, the strong losses' share of C where others are weak.
+    M carries the loss tangent unless `lossless`. A factorization also adds `strong` × S, where S is
+    the strong losses' part of C in a cavity that has weak ones too.
     """
 
     stiffness: complex = 0.0

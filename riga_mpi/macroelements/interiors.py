@@ -23,7 +23,11 @@ _LAPACK_BLOCK = 64
 
 
 class Elimination(NamedTuple):
-    """An interior eliminated at one shift. In an isotropic medium `inverse` is a diagonal."""
+    """A stack's interiors, eliminated from one blend of K, C and M.
+
+    `inverse` is that of the interior block, and only its diagonal in an isotropic medium. Otherwise
+    `extension` is the inverse times the coupling. `schur` is (kinds, border, border).
+    """
 
     inverse: Array
     extension: Array | None
@@ -36,7 +40,11 @@ class Elimination(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ModalStack:
-    """Arrays are (kinds, ...); modes are ordered kernel first, then by rising Λ."""
+    """The matrices of a stack, on its interior modes and extended border functions.
+
+    Matrices are (kinds, rows, columns), and vectors (kinds, functions, members × columns). The
+    first `kernel` modes have Λ = 0, and the others follow by rising Λ.
+    """
 
     rate: float
     loss_tangent: float
@@ -56,6 +64,7 @@ class ModalStack:
         return self.squares.shape[1]
 
     def mass_factor(self, blend: Blend) -> complex:
+        """The multiple of the real M in a blend, with the loss tangent and C's isotropic part."""
         lossy = self.loss_tangent and not blend.lossless
         return blend.damping * self.rate + blend.mass * (1 - 1j * self.loss_tangent if lossy else 1)
 
@@ -73,7 +82,7 @@ class ModalStack:
         return 4.0 * entries * columns, 8.0 * entries + 48.0 * self.squares.size * columns
 
     def apply(self, blend: Blend, inner: Array, border: Array, out: Array) -> Array:
-        """Write the interior rows of the product to `out`, and return the border rows."""
+        """Multiply by a blend: write the interior rows to `out`, and return the border rows."""
         factor: Any = self.mass_factor(blend)
         rows: Array
         if factor:
@@ -96,7 +105,7 @@ class ModalStack:
         return rows
 
     def eliminate(self, blend: Blend, for_solves: bool) -> Elimination:
-        """Unless `for_solves`, a dense interior is not inverted, which is most of the work."""
+        """Form a blend's Schur complements. Dense interiors are inverted only `for_solves`."""
         in_medium = blend.damping + blend.strong * self.is_strong
         factor = complex(self.mass_factor(blend._replace(damping=in_medium)))
         diagonal = blend.stiffness * self.squares + factor
@@ -121,7 +130,7 @@ class ModalStack:
         return Elimination(inverse, extension, factor, schur, growth, float(log_determinant))
 
     def forward(self, elimination: Elimination, b: Array, out: Array) -> Array:
-        """Solve the interior with the border held; return what that loads the border with."""
+        """Solve the interior for `b` into `out`, with a zero border; returns the border's load."""
         if elimination.extension is None:
             np.multiply(elimination.inverse, b, out=out)
             return elimination.mass_factor * multiply(transposed(self.coupling), out)
@@ -129,6 +138,7 @@ class ModalStack:
         return transposed(elimination.extension) @ b
 
     def backward(self, elimination: Elimination, border: Array, out: Array) -> None:
+        """Add to `out` the interior's response to the solved `border`."""
         if elimination.extension is None:
             response = multiply(self.coupling, border)
             response *= elimination.mass_factor * elimination.inverse
@@ -138,7 +148,10 @@ class ModalStack:
 
 
 def _solved(matrices: Array, loads: Array, invert: bool) -> tuple[Array, Array, float]:
-    """Inverses, or none of their columns; solutions; and Σ log |det|. It overwrites `matrices`."""
+    """Solve a stack of dense systems, overwriting `matrices`.
+
+    Returns their inverses (without columns unless `invert`), the solutions, and Σ log |det|.
+    """
     lapack, log_determinant = scipy.linalg.lapack, 0.0
     solutions = np.empty(loads.shape, dtype=complex)
     for matrix, load, solution in zip(matrices, loads, solutions, strict=True):
@@ -158,7 +171,10 @@ class SplineBasis(NamedTuple):
 
 
 def _interior_modes(stiffness: Array, mass: Array, lift: Array) -> tuple[Array, Array]:
-    """Λ and M-orthonormal modes. Solving for 1/(Λ + lift) keeps low ones exact under grading."""
+    """The eigenvalues Λ and M-orthonormal modes of each kind's interior K and M.
+
+    It solves for 1/(Λ + lift), which keeps the low ones accurate under grading.
+    """
     squares, modes = np.empty(mass.shape[:2]), np.empty(mass.shape)
     for kind in range(len(mass) if mass.size else 0):
         lifted = stiffness[kind] + lift[kind] * mass[kind]
@@ -175,6 +191,7 @@ def _interior_modes(stiffness: Array, mass: Array, lift: Array) -> tuple[Array, 
 
 
 def to_modal(stack: Stack) -> tuple[ModalStack, SplineBasis]:
+    """A stack's matrices in the basis of its interior modes, and that basis in splines."""
     local, medium = stack.kinds.space, stack.kinds.medium
     size, kernel = len(local.interior), local.interior_kernel
     order = np.concatenate([local.interior, local.border])

@@ -37,14 +37,17 @@ class Kinds:
 
 
 def element_breaks(axis: Axis, indices: Array) -> tuple[Array, Array]:
-    """The elements (stack, n) and their breaks (stack, n + 1) in equally long macroelements."""
+    """The elements (stack, n) and breaks (stack, n + 1) of macroelements of n elements each."""
     count = axis.cuts[indices[0] + 1] - axis.cuts[indices[0]]
     ends = axis.cuts[indices, None] + np.arange(count + 1)
     return ends[:, :-1], axis.knots.breaks[ends]
 
 
 def _traits(space: Space, cavity: Cavity, cells: Array, names: dict) -> Array:
-    """Whole numbers that equal macroelements share; `names` numbers the objects behind them."""
+    """A row of integers for each cell: its medium, straight directions, shapes and walls.
+
+    `names` gives each such object its integer, and is extended with those not seen before.
+    """
 
     def name(thing: object) -> int:
         return names.setdefault(thing, len(names))
@@ -69,7 +72,10 @@ def _traits(space: Space, cavity: Cavity, cells: Array, names: dict) -> Array:
 
 
 def _fingerprints(space: Space, cells: Array, isotropic: bool) -> Array:
-    """Scale-free numbers that fix the matrices of equally shaped macroelements of one patch."""
+    """A row of numbers for each cell, such that equal rows mean equal matrices.
+
+    The cells have one shape and lie in one patch. If `isotropic`, a rotation does not count.
+    """
     patch, degree = space.domain.patches[cells[0, 0]], space.degree
     prints, points, widths = [], [], []
     for direction, axis in enumerate(space.mesh[cells[0, 0]]):

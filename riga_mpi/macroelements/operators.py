@@ -19,7 +19,7 @@ from riga_mpi.splines.space import Space
 
 
 class Products(NamedTuple):
-    """`inertia` is M x with the loss tangent in M, `mass` without it."""
+    """K x, C x and M x: `inertia` with the loss tangent in M, and `mass` without it."""
 
     stiffness: Array
     damping: Array
@@ -36,7 +36,10 @@ def total(comm: MPI.Comm, local: Array) -> Array:
 
 
 class Operators:
-    """Construction and every method are collective."""
+    """Applies or assembles K, C and M. Construction and every method are collective.
+
+    A vector is this rank's (unknowns, columns), in the order of `layout`, with no fixed ones.
+    """
 
     def __init__(self, comm: MPI.Comm, cavity: Cavity, space: Space) -> None:
         self.comm, self.cavity, self.space = comm, cavity, space
@@ -59,6 +62,7 @@ class Operators:
         self.ranges = row_ranges(comm, self.layout.size)
 
     def _merge(self, interiors: list[Array], borders: list[Array]) -> list[Array]:
+        """Each stack's interior and border values together, in the order of its local functions."""
         merged = []
         for stack, interior, border in zip(self.stacks, interiors, borders, strict=True):
             local = stack.kinds.space
@@ -71,6 +75,7 @@ class Operators:
         return self._merge(self.layout.interiors(x), self.layout.borders(x))
 
     def _join(self, locals_: list[Array], like: Array, signed: bool = True) -> Array:
+        """The vector that sums each stack's local values, with the shape and type of `like`."""
         y, borders = np.empty(like.shape, dtype=like.dtype), []
         for stack, local, interior in zip(
             self.stacks, locals_, self.layout.interiors(y), strict=True
@@ -81,6 +86,7 @@ class Operators:
         return y
 
     def products(self, x: Array) -> Products:
+        """The products of the columns of `x` with K, C and M, with no matrix assembled."""
         pairs = list(zip(self.stacks, self._split(x), strict=True))
         stiffness = self._join([stack.stiffness.apply(local) for stack, local in pairs], x)
         masses = [stack.mass.apply(local) for stack, local in pairs]
@@ -169,7 +175,7 @@ class Operators:
         return self._gather(self.stored)
 
     def gather_coefficients(self, x: Array) -> Array | None:
-        """One vector in stored order on rank 0; None elsewhere."""
+        """This rank's part `x` of one vector in; the whole in stored order out, on rank 0 alone."""
         stored, values = self._all_stored, self._gather(x)
         if self.comm.rank:
             return None

@@ -11,7 +11,7 @@ from riga_mpi.splines.space import Space
 
 
 def _bisect(cells: Array, weights: Array, ranks: int) -> Array:
-    """Cut between patches first, and then across the longest side."""
+    """The rank of each cell, by halving the weight between patches, or across the longest side."""
     owners = np.zeros(len(cells), dtype=int)
     if ranks == 1 or len(cells) <= 1:
         return owners
@@ -28,6 +28,8 @@ def _bisect(cells: Array, weights: Array, ranks: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Partition:
+    """The macroelements of a mesh, shared among `ranks` with about equal work."""
+
     mesh: Mesh
     ranks: int
 
@@ -43,6 +45,7 @@ class Partition:
 
     @cached_property
     def weights(self) -> Array:
+        """The work of each macroelement: its number of B-splines."""
         counts = (
             [np.array([i.splines for i in axis.intervals]) for axis in axes] for axes in self.mesh
         )
@@ -60,10 +63,11 @@ class Partition:
         return float(loads.max() / loads.mean())
 
     def owners_on(self, patch: int) -> Array:
+        """The rank of each macroelement of a patch, with one axis for each direction."""
         return self.owners[self.cells[:, 0] == patch].reshape(self._grids[patch])
 
     def owners_of_unknowns(self, space: Space, stored: Array) -> Array:
-        """Each unknown belongs to the rank of the last macroelement that it lives on."""
+        """The rank that owns each stored index: that of the last macroelement it lives on."""
         owners = np.empty(len(stored), dtype=int)
         for patch, _, where, index in space.locate(stored):
             along = zip(self.mesh[patch], index, strict=True)

@@ -32,13 +32,19 @@ class Range(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
+    """A stack on all interior modes, and on few shapes; `damping_of_shapes` is C times those."""
+
     full: ModalStack
     reduced: ModalStack
     whole: slice  # the modes kept whole; they come first among the reduced ones
     damping_of_shapes: Array | None
 
     def recover(self, values: Array, inner: Array, border: Array) -> Array:
-        """All interior modes of eigenvectors, each from its own equation at its own eigenvalue."""
+        """The coefficients of all interior modes, for eigenvectors of the reduced stack.
+
+        `inner` and `border` are the eigenvectors' parts, and `values` their eigenvalues. Each mode
+        that was not kept whole is solved from its own equation.
+        """
         full = self.full
         factors = values * (full.rate + values * (1 - 1j * full.loss_tangent))
         members = border.shape[2] // len(values)
@@ -55,7 +61,7 @@ class Reduction:
 
 
 def _leading(gram: Array, accuracy: float) -> Array:
-    """The eigenvectors above accuracy², as many for each kind as the neediest has."""
+    """The eigenvectors of each Gram matrix above accuracy², as many as the neediest kind has."""
     values, vectors = np.linalg.eigh(gram)
     return vectors[..., vectors.shape[2] - (values > accuracy**2).sum(axis=1).max() :]
 
@@ -67,7 +73,10 @@ def _square(matrices: Array) -> Array:
 def _responses(
     full: ModalStack, whole: slice, span: Range, top_square: float
 ) -> tuple[Array, Array | None]:
-    """Gram matrices of the high modes' and the kernel's response to unit borders and low modes."""
+    """Gram matrices of how the high modes respond, and the kernel if it does, over `span`.
+
+    The response is to motions of unit size of the border and of the modes that are kept `whole`.
+    """
     high, kernel = slice(whole.stop, None), slice(full.kernel)
     unit_border = transposed(np.linalg.inv(np.linalg.cholesky(full.border_mass)))
     ratio = top_square / full.squares[:, high]
@@ -91,7 +100,7 @@ def _responses(
 
 
 def reduce_stack(full: ModalStack, span: Range, accuracy: float) -> Reduction | None:
-    """None where too little would be saved."""
+    """Reduce a stack's interiors for eigenvalues in `span`; None if too little would be saved."""
     anisotropy = 0.0
     if full.inner_damping is not None:
         anisotropy = float(np.linalg.eigvalsh(full.inner_damping[:1]).max())

@@ -77,7 +77,10 @@ class Skeleton:
         ]
 
     def collect(self, borders: Sequence[Array], like: Array, signed: bool = True) -> Array:
-        """Add border values up on the owners, with the columns and type of `like`."""
+        """This rank's owned values (unknowns, columns): the sums of all ranks' `borders`.
+
+        They have the columns and type of `like`. Unless `signed`, orientations are ignored.
+        """
         columns = like.shape[1]
         slots = np.concatenate([like[:0], *(border.reshape(-1, columns) for border in borders)])
         seen = multiply(self._collect if signed else abs(self._collect), slots)
@@ -91,7 +94,10 @@ class Skeleton:
         return seen[: self.size]
 
     def numbers(self, first: int) -> list[Array]:
-        """For each border function, ±(1 + its row) if owned rows start at `first`; 0 if fixed."""
+        """Each stack's border functions as ±(1 + global row), or 0 if fixed.
+
+        `first` is this rank's first row.
+        """
         owned = np.arange(first + 1.0, first + 1 + self.size)[:, None]
         return [border.astype(np.int64) for border in self.spread(owned)]
 
@@ -119,7 +125,7 @@ class Layout:
         return self.interior_size + self.skeleton.size
 
     def interiors(self, x: Array) -> list[Array]:
-        """Views of (kinds, interior functions, members × columns)."""
+        """Each stack's part of `x`, as a view of (kinds, interior functions, members × columns)."""
         return [
             x[start:end].reshape(kinds, functions, members * x.shape[1])
             for start, end, (kinds, functions, members) in zip(
@@ -128,8 +134,9 @@ class Layout:
         ]
 
     def shared(self, x: Array) -> Array:
+        """The skeleton's part of `x`, as a view."""
         return x[self.interior_size :]
 
     def borders(self, x: Array) -> list[Array]:
-        """Collective."""
+        """Each stack's border values, with those that other ranks own. Collective."""
         return self.skeleton.spread(self.shared(x))

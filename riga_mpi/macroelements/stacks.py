@@ -15,10 +15,11 @@ from riga_mpi.splines.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """C is `rate` × M plus `damping`, and the loss tangent makes M into (1 - i tan δ) M.
+    """The real local matrices of a stack of kinds.
 
-    Where strong and weak losses mix, S is the strong ones' share of C: that of the medium if
-    `is_strong`, and `strong_damping` of `damping`.
+    C is `rate` × `mass` plus `damping`, and M is (1 - i tan δ) × `mass`. Where strong and weak
+    losses mix, S is the strong ones' part of C: `strong_damping`, plus `rate` × `mass` if
+    `is_strong`.
     """
 
     kinds: Kinds
@@ -32,10 +33,12 @@ class Stack:
 
     @property
     def count(self) -> int:
+        """The number of kinds."""
         return self.kinds.cells.shape[0]
 
     @property
     def members(self) -> int:
+        """The number of macroelements of each kind."""
         return self.kinds.cells.shape[1]
 
     def parts(self, matrix: str) -> list[tuple[complex, MatrixStack]]:
@@ -91,6 +94,7 @@ def _quadrature(
 
 
 def build_stack(physics: Physics, space: Space, kinds: Kinds, strong: Losses) -> Stack:
+    """Integrate the physics' forms over one macroelement of each kind, and over its walls."""
     medium = kinds.medium
     rules, jacobian = _quadrature(space, kinds)
     stiffness = [Integral(*physics.stiffness_form(jacobian, medium.stiffness), rules)]

@@ -34,6 +34,7 @@ class AssembledModel:
         self._nonzeros = [m.getInfo(PETSc.Mat.InfoType.LOCAL)["nz_used"] for m in self._matrices]
 
     def _terms(self, blend: Blend) -> list[tuple[complex, int]]:
+        """The blend's non-zero factors, each with the index of its matrix."""
         which = (0, 1, -1 if blend.lossless else 2)
         return [(factor, k) for factor, k in zip(blend[:3], which, strict=True) if factor]
 
@@ -48,6 +49,7 @@ class AssembledModel:
         return y
 
     def _form(self, blend: Blend) -> PETSc.Mat:
+        """Write the blend's matrix into the one that MUMPS factors, and return that."""
         combined = self._mumps.matrix
         with self._meter.unlogged():
             self._matrices[0].copy(combined, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)

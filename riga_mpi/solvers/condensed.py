@@ -45,6 +45,7 @@ class _SkeletonSolver:
         self._mumps: Mumps | None = None
 
     def _form(self, schurs: Sequence[Array]) -> Mumps:
+        """Add up each stack's Schur complements into the matrix that MUMPS factors."""
         parts = []
         for numbers, schur in zip(self._numbers, schurs, strict=True):
             local_rows, local_columns = np.indices(schur.shape[1:]).reshape(2, -1)
@@ -76,7 +77,7 @@ class _SkeletonSolver:
 
 
 class _ModalPencil:
-    """A Pencil on interior modes, all or few, and the skeleton."""
+    """A Pencil whose unknowns are the skeleton and each interior's modes, reduced where given."""
 
     def __init__(self, model: "CondensedModel", reductions: Sequence[Reduction | None]) -> None:
         self.comm: MPI.Comm = model.operators.comm
@@ -104,6 +105,7 @@ class _ModalPencil:
         return y
 
     def _eliminate(self, blend: Blend, for_solves: bool = True) -> list[Array]:
+        """Each stack's Schur complements; raises on every rank if an interior is singular."""
         self._eliminations = []
         with np.errstate(invalid="ignore"):
             self._eliminations = [stack.eliminate(blend, for_solves) for stack in self._stacks]
@@ -159,10 +161,10 @@ class _ModalPencil:
 
 
 class CondensedModel:
-    """A Model. `tolerance` is the backward error that a reduction must allow; None forbids one.
+    """A Model that eliminates the interiors. Construction and every method are collective.
 
+    `tolerance` is the backward error that reduced pencils must allow; with None there are none.
     `top` is the largest |λ| expected, so that few reductions serve a whole band.
-    Construction and every method are collective.
     """
 
     def __init__(
@@ -186,6 +188,7 @@ class CondensedModel:
 
     @cached_property
     def skeleton_weights(self) -> Array:
+        """The factors that scale this rank's skeleton unknowns to a unit mass diagonal."""
         diagonals = [
             np.diagonal(stack.border_mass, axis1=1, axis2=2)[..., None].repeat(members, axis=2)
             for stack, (*_, members) in zip(self.stacks, self.operators.layout.shapes, strict=True)
@@ -194,6 +197,7 @@ class CondensedModel:
         return 1 / np.sqrt(summed[:, 0])
 
     def near(self, center: complex, radius: float) -> Pencil:
+        """A reduced pencil for the disc: the last one if it serves, and `exact` if none can."""
         needed = Range(max(abs(center.imag) - radius, 0.0), abs(center) + radius)
         stiffness = self.operators.mesh_frequency / needed.top
         if self._tolerance is None or stiffness > _MOST_STIFFNESS:

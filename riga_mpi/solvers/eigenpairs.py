@@ -27,6 +27,8 @@ _GEMM_COLUMNS, _MOST_COLUMNS = 32, 8
 
 
 class Mode(NamedTuple):
+    """A finished eigenpair; `vector` is this rank's spline coefficients, of unit mass."""
+
     value: complex
     backward_error: float
     is_kernel: bool  # xᴴKx is no more than its own rounding
@@ -34,6 +36,7 @@ class Mode(NamedTuple):
 
 
 def _clusters(values: Array, closeness: float) -> list[Array]:
+    """The indices of complex `values`, in groups that lie within a relative distance."""
     gaps = closeness * np.abs(values)
     by_frequency = np.argsort(values.imag)
     clusters = []
@@ -44,6 +47,7 @@ def _clusters(values: Array, closeness: float) -> list[Array]:
 
 
 def _batches(values: Array, columns: int) -> Iterator[Array]:
+    """The indices of `values` in batches of about `columns`, with no cluster split."""
     batch: list[int] = []
     for cluster in _clusters(values, _NEIGHBOURS):
         batch.extend(cluster)
@@ -55,7 +59,7 @@ def _batches(values: Array, columns: int) -> Iterator[Array]:
 
 
 def _probes(stored: Array, count: int) -> Array:
-    """Fixed pseudo-random numbers for each stored index, so the same on any partition."""
+    """`count` pseudo-random vectors that depend on the stored indices, and not on the ranks."""
     # A hash by multiplying and shifting; any odd multipliers with well-mixed bits would do.
     mixed = stored.astype(np.uint64)[:, None] + (
         np.arange(1, count + 1, dtype=np.uint64) << np.uint64(40)
@@ -67,7 +71,7 @@ def _probes(stored: Array, count: int) -> Array:
 
 
 class Finisher:
-    """Collective."""
+    """Turns Ritz pairs into modes, using the unreduced K, C and M. Every method is collective."""
 
     def __init__(self, operators: Operators, tolerance: float) -> None:
         self._operators = operators
@@ -80,7 +84,7 @@ class Finisher:
         self._columns = int(np.clip(_GEMM_COLUMNS / shared, 1, _MOST_COLUMNS))
 
     def _polished(self, values: Array, x: Array, products: Products) -> Array:
-        """One Newton step on xᵀQ(λ)x = 0, whose root is second-order accurate."""
+        """`values` after a Newton step on xᵀQ(λ)x = 0, whose root is second-order accurate."""
         left = x.conj() if self._lossless else x
         pairs = [*((left, product) for product in products[:3]), (x.conj(), products.mass)]
         local = np.array([np.diagonal(first.T @ second) for first, second in pairs])
@@ -94,10 +98,10 @@ class Finisher:
         return np.minimum(polished.real, 0.0) * (not self._lossless) + 1j * polished.imag
 
     def _canonical(self, x: Array, mass: Array) -> Array:
-        """Combinations of an eigenspace's vectors that are M-orthonormal, with a fixed phase.
+        """The matrix B that makes x B a unique M-orthonormal basis of an eigenspace.
 
-        They are triangular against the probes, which makes them unique, and then turned so that
-        xᵀMx is positive, which makes them as nearly real as they can be.
+        `mass` is M x. The basis is triangular against the probes, which makes it unique. Each
+        vector is then turned so that xᵀMx is positive, which makes it as nearly real as it can be.
         """
         count = x.shape[1]
         if self._probes.shape[1] < count:
@@ -112,6 +116,7 @@ class Finisher:
         return basis * np.exp(-0.5j * np.angle(np.diagonal(basis.T @ bilinear @ basis)))
 
     def modes(self, search: ShiftSearch, chosen: Array) -> Iterator[Mode]:
+        """The pairs of a search at the indices `chosen`, finished one at a time."""
         operators = self._operators
         for batch in _batches(search.values[chosen], self._columns):
             values = search.values[chosen[batch]]
@@ -124,6 +129,7 @@ class Finisher:
                 yield from self._eigenspace(complex(values[cluster].mean()), own, Products(*parts))
 
     def _eigenspace(self, value: complex, x: Array, products: Products) -> Iterator[Mode]:
+        """The modes of one eigenvalue, from its vectors `x` and their products with K, C and M."""
         basis = self._canonical(x, products.mass)
         residuals = value * products.inertia
         residuals += products.damping

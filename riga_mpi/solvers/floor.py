@@ -51,7 +51,10 @@ _Shifted = Callable[[complex], Blend]
 
 
 class _Comparison(NamedTuple):
-    """The pencil for one split and rate, its lowest eigenvalue, and the floor that follows."""
+    """One comparison pencil (K + uS, M + W/u), with S the `strong` losses and u the `rate`.
+
+    `bound` is on its lowest non-zero eigenvalue, and `radius` is the floor that follows.
+    """
 
     strong: Losses
     rate: float
@@ -62,7 +65,7 @@ class _Comparison(NamedTuple):
 
 
 class FloorFinder:
-    """Every method is collective on the group that holds the model."""
+    """Finds the floor by factoring comparison pencils. Every method is collective on the group."""
 
     def __init__(
         self,
@@ -82,15 +85,16 @@ class FloorFinder:
         )
 
     def kernel(self, strong: Losses) -> int:
-        """The zero eigenvalues that the model has of K + S."""
+        """The dimension of the kernel of K + S in the model, where S holds the `strong` losses."""
         whole = kernel_dimension(self._operators.cavity, self._operators.space, strong)
         return whole - self._model.left_out(strong.media)
 
     def _weak(self, strong: Losses) -> set[Medium | Wall]:
+        """The media and walls in C that are not among the strong ones."""
         return self._strengths.keys() - strong.media - strong.walls
 
     def _radius(self, strong: Losses, rate: float, lowest: float) -> float:
-        """The least |λ| that the pencil's lowest eigenvalue allows."""
+        """The least |λ| of any mode, if a comparison pencil has no eigenvalue below `lowest`."""
         tangent, slope = self._goal.outlook.loss_tangent, self._goal.slope
         excess = (1 + tangent * (slope if self._strengths else tangent)) * (1 + tangent**2)
         if self._ignores_damping:
@@ -108,7 +112,10 @@ class FloorFinder:
         return max(radius, reach * (1 - fastest / radius) - rate) if radius else 0.0
 
     def _pencil(self, strong: Losses, rate: float, frequency: float) -> tuple[_Shifted, Ladder]:
-        """A - shift B for a split and a rate, and its ladder with a first rung near `frequency`."""
+        """The comparison pencil (A, B) of a split and a rate.
+
+        Returns the function that gives A - shift B, and a ladder that starts near `frequency`.
+        """
         weak = self._weak(strong)
 
         def blend(shift: complex) -> Blend:
@@ -127,7 +134,7 @@ class FloorFinder:
         return blend, Ladder(log_determinant, self.kernel(strong), start, clean)
 
     def _compare(self, strong: Losses, frequency: float) -> _Comparison:
-        """With a rate and a first rung that suit a lowest mode near `frequency`."""
+        """Bound the modes with one pencil, whose rate suits a lowest mode near `frequency`."""
         weak = self._weak(strong)
         # How far the parts are from being nothing at all, or walls.
         misfits = [
@@ -143,7 +150,7 @@ class FloorFinder:
         return _Comparison(strong, rate, blend, ladder, bound, radius)
 
     def _tightest(self, strong: Losses) -> _Comparison:
-        """A second rate follows if the first was far too large for the lowest eigenvalue."""
+        """The best comparison for a split: of one rate, or two if the first was far too large."""
         expected = self._goal.outlook.expected_lowest
         first = self._compare(strong, expected)
         found = float(np.sqrt(first.bound.value))
@@ -154,10 +161,11 @@ class FloorFinder:
 
     @cached_property
     def _all_weak(self) -> _Comparison:
+        """The comparison in which no loss is strong."""
         return self._tightest(Losses())
 
     def _splits(self) -> list[Losses]:
-        """The strong parts to try, the most promising first."""
+        """The choices of strong losses to try, the most promising first."""
         if self._ignores_damping:
             return [Losses()]
         cavity, mixed = self._operators.cavity, self._operators.strong
@@ -167,6 +175,7 @@ class FloorFinder:
         return [*every, Losses()] if any(losses_above(cavity, 1.0)) else [Losses(), *every]
 
     def _oscillating(self) -> Floor:
+        """The floor of the first split that gives a fair one, or else the best of all."""
         goal, trials = self._goal, []
         for strong in self._splits():
             trials.append(self._tightest(strong))
@@ -192,7 +201,10 @@ class FloorFinder:
         return Floor(radius, census=ladder.census(lowest, goal.census_suffices))
 
     def _overdamped(self) -> Floor:
-        """Diffusion is bounded with every loss weak, and relaxation at walls with all strong."""
+        """The floor for real eigenvalues: the lesser of two bounds.
+
+        All losses taken as weak bound diffusion, and all taken as strong bound relaxation at walls.
+        """
         outlook, trials = self._goal.outlook, [self._all_weak]
         radius = trials[0].radius
         if outlook.wall_rates:
@@ -204,12 +216,13 @@ class FloorFinder:
         return Floor(float(np.sqrt(max(trial.bound.clear for trial in trials))), False)
 
     def floor(self) -> Floor:
+        """The floor for the kind of modes that the goal asks for."""
         return self._overdamped() if self._goal.overdamped else self._oscillating()
 
     def gradient_shares(self, scaled: ScaledPencil, vectors: Array) -> Array:
-        """The part of each row's squared norm, in M + C/u, that lies in the kernel of K.
+        """For each row of `vectors`, the share from 0 to 1 that lies in the kernel of K.
 
-        This takes the place of the pencil's factors.
+        Shares are of the squared norm in M + C/u. This discards the factors that `scaled` held.
         """
         blend = self._all_weak.blend(-_PROJECTING * self._all_weak.bound.value)
         scaled.factor(blend)

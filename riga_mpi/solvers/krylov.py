@@ -26,6 +26,8 @@ class AbandonedError(Exception):
 
 @dataclass(frozen=True)
 class KrylovContext:
+    """What all Krylov runs of a group share; `eigensolver` is the type of SLEPc's PEP."""
+
     meter: Meter
     eigensolver: str
     # The eigenvalue's unit; None takes |shift|.
@@ -35,7 +37,11 @@ class KrylovContext:
 
 
 class Effort(NamedTuple):
-    """Converge `wanted` pairs or, once Ritz values show how many that is, all within `distance`."""
+    """The size of one Krylov run: `subspace` vectors, and at most `restarts` restarts.
+
+    It converges `wanted` pairs. Given a `distance` from the shift, it converges as many as the Ritz
+    values show to lie within that instead.
+    """
 
     wanted: int
     subspace: int
@@ -44,7 +50,10 @@ class Effort(NamedTuple):
 
 
 class Ritz(NamedTuple):
-    """Converged eigenvalues, their vectors as rows, and estimated distances of the next ones."""
+    """What a Krylov run returns: converged eigenvalues, and this rank's part of their vectors.
+
+    `vectors` has one in each row. `pending` estimates how far the unconverged lie from the shift.
+    """
 
     values: Array
     vectors: Array
@@ -81,7 +90,10 @@ def _destroy(things: list[Any]) -> None:
 
 
 class ScaledPencil:
-    """A pencil with a unit mass diagonal, whose operations are metered. Collective."""
+    """A pencil in unknowns scaled so that M has a unit diagonal. Every method is collective.
+
+    `factor`, `apply` and `solve` are the Pencil's, timed. The others wrap them for SLEPc.
+    """
 
     def __init__(self, pencil: Pencil, context: KrylovContext, seed: int) -> None:
         self.pencil, self.context, self.comm = pencil, context, pencil.comm
@@ -110,7 +122,7 @@ class ScaledPencil:
 
     @contextmanager
     def objects(self) -> Iterator[list[Any]]:
-        """Destroys the PETSc objects put in the list; garbage collection is not collective."""
+        """A list for PETSc objects, which are destroyed at the end, on all ranks together."""
         made: list[Any] = []
         with self.context.meter.phase("orthogonalization", calls=0):
             try:
@@ -121,15 +133,18 @@ class ScaledPencil:
             _destroy(made)
 
     def matrix(self, action: Action, blocks: int = 1) -> PETSc.Mat:
+        """A PETSc matrix whose product is `action`, on `blocks` stacked vectors of the pencil."""
         sizes = (max(blocks * self.size, 1), PETSc.DETERMINE)
         matrix = PETSc.Mat().createPython((sizes, sizes), _Shell(action, not self.size), self.comm)
         matrix.setUp()
         return matrix
 
     def blend_matrix(self, blend: Blend) -> PETSc.Mat:
+        """A PETSc matrix whose product is that of the blend."""
         return self.matrix(lambda x: self.apply(blend, x))
 
     def random_vector(self, matrix: PETSc.Mat) -> PETSc.Vec:
+        """A new complex Gaussian vector of the matrix's size, from this pencil's seed."""
         vector = matrix.createVecRight()
         vector.array[:] = self._random.standard_normal(2 * vector.local_size).view(complex)
         vector.array[:] *= self.size > 0
@@ -137,7 +152,10 @@ class ScaledPencil:
 
     @contextmanager
     def dominant_solver(self, action: Action) -> Iterator[tuple[SLEPc.EPS, PETSc.Vec]]:
-        """An EPS for a linearization's largest eigenvalues from a random start; a work vector."""
+        """An EPS for the largest eigenvalues of `action`, and a work vector of its size.
+
+        `action` works on two stacked vectors of the pencil. The start vector is random.
+        """
         with self.objects() as made:
             operator = self.matrix(action, blocks=2)
             start, eps = self.random_vector(operator), SLEPc.EPS().create(self.comm)
@@ -160,6 +178,7 @@ class ScaledPencil:
 
 
 def _schur_diagonal(projected: SLEPc.DS) -> Array:
+    """The Ritz values of the present restart, from SLEPc's projected problem."""
     schur = projected.getMat(SLEPc.DS.MatType.A)
     values = schur.getDenseArray().diagonal().copy()
     projected.restoreMat(SLEPc.DS.MatType.A, schur)
@@ -175,9 +194,11 @@ def run(
     unit: float,
     prepare: Callable[[], None],
 ) -> Ritz:
-    """Solve with an EPS or PEP whose start vector is set. Collective.
+    """Run an EPS or PEP whose operators and start vector are set. Collective.
 
-    A Ritz value θ of the operator that SLEPc iterates with stands for the distance unit / |θ|.
+    `tolerance` is SLEPc's, and `work` a vector of the problem's size. `prepare` is called after the
+    user's options are read, so that they cannot undo it. The eigenvalues are returned in SLEPc's
+    own scale. A Ritz value θ of the shifted and inverted operator lies unit / |θ| from the shift.
     """
     subspace = min(effort.subspace, work.size)
     needed = max(min(effort.wanted, subspace - 2), 1)

@@ -36,9 +36,10 @@ _MOST_RISE = 20.0
 
 
 class Bound(NamedTuple):
-    """No non-zero μ is below `value` if `is_sure`; else rounding blurs what lies below it.
+    """A lower bound on the pencil's non-zero eigenvalues μ.
 
-    Rounding is known to keep the kernel below `clear`.
+    If `is_sure`, none is below `value`; else rounding blurs what lies below it. Rounding is known
+    to keep the kernel's eigenvalues below `clear`.
     """
 
     value: float
@@ -48,10 +49,10 @@ class Bound(NamedTuple):
 
 @dataclass
 class Ladder:
-    """`log_determinant(z)` is log |det(A - zB)|, and collective; so are the methods.
+    """Determinants at the rungs s = start × 4ᵏ, each taken once. Every method is collective.
 
-    The rungs begin at s = `start`, which decides only how many are needed. Above `clean`,
-    rounding cannot reach the kernel, and is not measured.
+    `log_determinant(z)` is log |det(A - zB)|, and `kernel` the number of zero eigenvalues. `start`
+    decides only how many rungs are needed. Above s = `clean`, the kernel's rounding is negligible.
     """
 
     log_determinant: Callable[[complex], float]
@@ -70,7 +71,7 @@ class Ladder:
         return self.log_determinant(shift) - self.kernel * float(np.log(abs(shift)))
 
     def _count(self, rung: int) -> float:
-        """The mean slope from the rung below to this one; it rises with the rung."""
+        """About how many non-zero μ lie below a rung: the mean slope from the rung below to it."""
         for end in (rung - 1, rung):
             if end not in self._known:
                 self._known[end] = self._without_kernel(1j * self._at(end))
@@ -78,7 +79,7 @@ class Ladder:
         return float(slope) if np.isfinite(slope) else -np.inf
 
     def _last_quiet_rung(self) -> int:
-        """The highest with a small count, or one that serves as well, by galloping and halving."""
+        """The highest rung with a small count, or one that bounds as well, by bracketing it."""
         quiet: int | None = None
         loud: int | None = None
         rung = 0
@@ -96,6 +97,7 @@ class Ladder:
         return rung
 
     def lowest(self) -> Bound:
+        """A bound on the lowest non-zero μ."""
         rung = self._last_quiet_rung()
         upper, lower, count = self._at(rung), self._at(rung - 1), self._count(rung)
         deficit = max(-count, 0.0)
@@ -109,9 +111,10 @@ class Ladder:
         return Bound(lower * float(np.sqrt((_STEP**2 - growth) / (growth - 1))), lower, True)
 
     def approach(self, lowest: float) -> float:
-        """A higher bound than `lowest`, which a crowd of μ above a cut-off may have kept low.
+        """Raise the bound `lowest` toward the first μ; a crowd above a cut-off keeps it low.
 
-        Two points at r from it give Σ ½ log(1 + r⁴/d⁴) over the distances d to the μ.
+        Determinants at two points r away from the bound give Σ ½ log(1 + r⁴/d⁴) over the distances
+        d to the μ. That limits the least d, and the bound steps up by as much.
         """
         radius = _FIRST_CIRCLE * lowest
         while lowest > self.clean:
@@ -126,9 +129,10 @@ class Ladder:
         return lowest
 
     def census(self, lowest: float, enough: Callable[[float, float], bool]) -> Census:
-        """About how many eigenvalues lie below the √μ of each rung, until enough(√μ, that many).
+        """Estimated counts of the eigenvalues below each rung, from the bound `lowest` upward.
 
-        Where their number grows as a power, the slope is a known multiple of it.
+        Frequencies are √μ. It stops once `enough(frequency, count)`. Where the count grows as a
+        power of frequency, the determinant's slope is a known multiple of it.
         """
         frequencies, numbers = [float(np.sqrt(lowest))], [0.0]
         first = int(np.floor(np.log(lowest / self.start) / np.log(_STEP))) + 1

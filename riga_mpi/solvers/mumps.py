@@ -29,12 +29,15 @@ _OPERATIONS, _MANTISSA = 3, (12, 13)
 
 @dataclass(frozen=True)
 class FactorOptions:
+    """LDLᵀ if `symmetric`, else LU; and the name of a fill-reducing ordering."""
+
     symmetric: bool = True
     ordering: str = "amf"
 
 
 @contextmanager
 def _overriding(options: dict[str, str]) -> Iterator[None]:
+    """Set PETSc options for a while, and then put the user's back."""
     database = PETSc.Options()
     before = {name: database.getString(name) for name in options if database.hasName(name)}
     for name, value in options.items():
@@ -64,6 +67,7 @@ class Mumps:
         self._entries = 0.0
 
     def _analysed(self) -> PETSc.PC:
+        """The PETSc factorization object, made on first use; it keeps the pattern's analysis."""
         if self._pc is None:
             self._pc = PETSc.PC().create(self.matrix.comm)
             self._pc.setType("cholesky" if self._options.symmetric else "lu")
@@ -83,6 +87,7 @@ class Mumps:
         self._pc = None
 
     def _attempt(self) -> int:
+        """Factor once; returns MUMPS's status, which is negative for a failure."""
         pc = self._analysed()
         try:
             with _overriding(self._overrides), self._meter.unlogged():
@@ -97,6 +102,10 @@ class Mumps:
         return int(pc.getFactorMatrix().getMumpsInfog(_STATUS))
 
     def factor(self) -> None:
+        """Factor the present values of `matrix`, with more workspace if MUMPS needs it.
+
+        Raises SingularShiftError on every rank if the matrix is singular.
+        """
         while (status := self._attempt()) < 0:
             workspace = self._analysed().getFactorMatrix().getMumpsIcntl(_WORKSPACE)
             self._forget()
@@ -123,6 +132,7 @@ class Mumps:
         )
 
     def solve(self, b: Array) -> Array:
+        """This rank's rows of the solutions, for its rows of the columns of `b`."""
         pc, x = self._analysed(), np.empty_like(b)
         for column in range(b.shape[1]):
             self._right.array[:] = b[:, column]
@@ -135,6 +145,7 @@ class Mumps:
         return x
 
     def log_determinant(self) -> float:
+        """log |det| of the matrix that was factored last."""
         factor = self._analysed().getFactorMatrix()
         mantissa = np.hypot(*map(factor.getMumpsRinfog, _MANTISSA))
         return float(np.log(mantissa) + factor.getMumpsInfog(_EXPONENT) * np.log(2))
@@ -146,18 +157,18 @@ class Mumps:
 
 
 def available_ordering(name: str) -> str:
-    """AMF stands in for a library that PETSc lacks. MUMPS's PORD exits on dense graphs."""
+    """The ordering `name`, or AMF if PETSc lacks its library; PORD exits on dense graphs."""
     package = {"metis": "metis", "scotch": "ptscotch"}.get(name)
     return name if package is None or PETSc.Sys.hasExternalPackage(package) else "amf"
 
 
 def has_inertia() -> bool:
-    """MUMPS counts negative pivots in real arithmetic only."""
+    """Whether `negative_pivots` can work; MUMPS counts them in real arithmetic only."""
     return bool(PETSc.Sys.hasExternalPackage("superlu_dist"))
 
 
 def negative_pivots(matrix: PETSc.Mat) -> int:
-    """The negative eigenvalues of a real symmetric matrix, by Sylvester's law. Collective."""
+    """The number of negative eigenvalues of a real symmetric matrix. Collective."""
     copy = matrix.copy()
     copy.setOption(PETSc.Mat.Option.HERMITIAN, True)
     pc = PETSc.PC().create(matrix.comm)

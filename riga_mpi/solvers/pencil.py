@@ -21,34 +21,41 @@ class Pencil(Protocol):
     # Scaling the unknowns by these gives M a unit diagonal.
     weights: Array
 
-    def apply(self, blend: Blend, x: Array) -> Array: ...
+    def apply(self, blend: Blend, x: Array) -> Array:
+        """The blend's matrix times the columns of `x`."""
 
     def factor(self, blend: Blend) -> None:
-        """Prepare `solve`, or raise SingularShiftError on every rank."""
+        """Factor the blend's matrix for `solve`, or raise SingularShiftError on every rank."""
 
-    def solve(self, b: Array) -> Array: ...
+    def solve(self, b: Array) -> Array:
+        """The solutions, for the columns of `b`, with the matrix that was factored last."""
 
     def log_determinant(self, blend: Blend) -> float:
-        """log |det| up to a constant, without the fields that the model leaves out.
+        """log |det| of the blend's matrix, up to a constant and without `Model.left_out`.
 
-        It takes the place of any factors, and raises like `factor`.
+        It discards the factors that `solve` uses, and raises like `factor`.
         """
 
     def count_below(self, frequency: float) -> int:
-        """The negative eigenvalues of K - frequency² M, without those fields."""
+        """The number of negative eigenvalues of K - frequency² M, without `Model.left_out`."""
 
     def expand(self, values: Array, x: Array) -> Array:
-        """The spline coefficients of eigenvectors."""
+        """Eigenvectors `x` with eigenvalues `values`, as this rank's spline coefficients."""
 
 
 class Model(Protocol):
+    """One way to hold the matrices. Its pencil `exact` has every eigenvalue but those left out."""
+
     exact: Pencil
 
     def near(self, center: complex, radius: float) -> Pencil:
         """The cheapest pencil that has the right eigenpairs in a disc. Collective."""
 
     def left_out(self, media: Collection[Medium]) -> int:
-        """How many fields of K's kernel, outside these media, the pencils lack. Collective."""
+        """How many fields of K's kernel the pencils lack, outside the given media. Collective.
+
+        Condensation drops those that live inside one macroelement, since nothing couples to them.
+        """
 
     def destroy(self) -> None:
         """Free the PETSc objects. Collective."""

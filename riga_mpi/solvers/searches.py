@@ -28,7 +28,9 @@ _DEFINITE_TOLERANCE = 1e-6
 class ShiftSearch(ABC):
     """The eigenpairs found so far around one shift. Every method is collective.
 
-    Distances are in the search's own measure, in which Krylov convergence spreads evenly.
+    `values` are λ, and the rows of `vectors` are this rank's part of their scaled eigenvectors.
+    Construction factors the shifted matrix. A distance is from the shift, in the variable that
+    the solver inverts: λ, or ω² without losses.
     """
 
     shift: complex
@@ -39,14 +41,16 @@ class ShiftSearch(ABC):
         self.vectors = np.empty((0, scaled.size), dtype=complex)
 
     @abstractmethod
-    def distance(self, values: Array) -> Array: ...
+    def distance(self, values: Array) -> Array:
+        """The distance of each eigenvalue λ from the shift."""
 
     @abstractmethod
     def disc(self, distance: float) -> tuple[complex, float]:
         """The centre and radius, in the λ plane, of what lies within a distance."""
 
     @abstractmethod
-    def _deflated(self, effort: Effort) -> Ritz: ...
+    def _deflated(self, effort: Effort) -> Ritz:
+        """One Krylov run from a new random vector, which cannot find the known pairs again."""
 
     def _run(
         self,
@@ -88,19 +92,19 @@ class ShiftSearch(ABC):
         return distances[distances < limit], unfound[np.isfinite(unfound)]
 
     def refine(self, chosen: Array) -> None:
-        """A step of residual inverse iteration, which removes the vectors' fine-scale error."""
+        """Improve the vectors at the indices `chosen` by a step of residual inverse iteration."""
         self.scaled.factor(Blend.at(self.shift))
         for k in chosen:
             x = self.vectors[k, :, None]
             x -= self.scaled.solve(self.scaled.apply(Blend.at(self.values[k]), x))
 
     def eigenvectors(self, chosen: Array) -> Array:
-        """Columns in the pencil's own unknowns."""
+        """The vectors at the indices `chosen` as columns, in the pencil's unscaled unknowns."""
         return np.multiply(self.vectors[chosen].T, self.scaled.weights, order="C")
 
 
 class QuadraticSearch(ShiftSearch):
-    """PEP first. PEP cannot deflate, so later runs are EPS on the projected linearization."""
+    """Q(λ)x = 0 around a complex shift. PEP cannot deflate, so only the first run uses it."""
 
     def __init__(self, scaled: ScaledPencil, tolerance: float, shift: complex) -> None:
         super().__init__(scaled, tolerance)
@@ -119,6 +123,7 @@ class QuadraticSearch(ShiftSearch):
         self._keep(self._polynomial(effort) if roomy else self._deflated(effort), limit)
 
     def _polynomial(self, effort: Effort) -> Ritz:
+        """One run of SLEPc's PEP, with λ scaled by the unit."""
         scaled, unit = self.scaled, self._unit
         with scaled.objects() as made:
             blends = (Blend(stiffness=1.0), Blend(damping=unit), Blend(mass=unit**2))
@@ -141,7 +146,10 @@ class QuadraticSearch(ShiftSearch):
         return ritz._replace(values=unit * ritz.values)
 
     def _update_pairing(self) -> None:
-        """xᵢᵀ(C + (λᵢ + λⱼ)M)xⱼ: complex symmetry makes left eigenvectors of right ones."""
+        """Extend the matrix xᵢᵀ(C + (λᵢ + λⱼ)M)xⱼ to the pairs found since the last call.
+
+        Deflation projects with its inverse: by complex symmetry, xᵀ is a left eigenvector.
+        """
         known, count = len(self._pairing), len(self.values)
         columns = np.empty((count, count - known), dtype=complex)
         for first in range(known, count, _BLOCK):
@@ -155,6 +163,7 @@ class QuadraticSearch(ShiftSearch):
         self._pairing = np.block([[self._pairing, columns[:known]], [columns.T]])
 
     def _deflated(self, effort: Effort) -> Ritz:
+        """One EPS run on the shifted and inverted linearization, less the known pairs."""
         scaled, shift, unit = self.scaled, self.shift, self._unit
         self._update_pairing()
         values, vectors, size = self.values, self.vectors, scaled.size

@@ -74,6 +74,7 @@ _MOSTLY_GRADIENT = 0.5
 
 
 def _effort(count: float, distance: float) -> Effort:
+    """A run sized for about `count` pairs, which converges all within `distance`."""
     wanted = int(np.ceil(count))
     return Effort(
         wanted, int(_SUBSPACE_PER_PAIR * wanted) + _SPARE_VECTORS, _MOST_RESTARTS, distance
@@ -82,7 +83,11 @@ def _effort(count: float, distance: float) -> Effort:
 
 @dataclass
 class Slicer:
-    """Every method is collective on the group that holds the operators."""
+    """Solves slices. Every method is collective on the group that holds the operators.
+
+    `tolerance` is on backward errors. `open_writer(number)` begins a slice's file on the group's
+    first rank, and `gradient_shares` is the FloorFinder's.
+    """
 
     operators: Operators
     model: Model
@@ -98,7 +103,10 @@ class Slicer:
         self._finisher = Finisher(self.operators, self.tolerance)
 
     def _start(self, request: Request, seed: int, attempt: int) -> tuple[ShiftSearch, float, float]:
-        """A factored search, the distance wanted of it, and the one that it must keep within."""
+        """Factor at the request's centre; each further `attempt` moves it and is stricter.
+
+        Returns the search, the distance that it should reach, and the one that it must keep within.
+        """
         center, radius = request.center, request.radius
         along = 1 if self.goal.overdamped else 1j
         center += attempt * (-1) ** attempt * _NUDGE * along * radius
@@ -120,7 +128,7 @@ class Slicer:
         return HermitianSearch(scaled, tolerance, square), 2 * center.imag * radius, limit
 
     def _single_shift(self, search: ShiftSearch, count: int, limit: float) -> float:
-        """The paper's recipe: SLEPc's default subspace, restarted until `count` pairs converge."""
+        """Restart until `count` pairs converge, as the paper does; returns the distance covered."""
         effort = Effort(count, max(2 * count, count + _SLEPC_SPARE_VECTORS), _MOST_SINGLE_RESTARTS)
         search.begin(effort, limit)
         complete = (1 + _PAST_LAST) * search.distance(search.values).max(initial=0.0)
@@ -135,7 +143,11 @@ class Slicer:
         return complete if reached >= probed else clear_radius(found, TRUSTED * reached)
 
     def _complete(self, search: ShiftSearch, wanted: float, limit: float, trusted: float) -> float:
-        """Search until a fresh run finds nothing new nearby; return the complete distance."""
+        """Probe until nothing new turns up within `wanted`; returns the distance vouched for.
+
+        That is `trusted` times the distance to the nearest eigenvalue that may be missing, and at
+        most `limit`. It falls short of `wanted` if the slice is full or the runs stall.
+        """
         effort, reached = _PROBE, 0.0
         for _ in range(_MOST_RUNS):
             found = search.distance(search.values)
@@ -158,6 +170,7 @@ class Slicer:
     def _converge(
         self, search: ShiftSearch, request: Request, wanted: float, limit: float
     ) -> float:
+        """Run the search; returns the distance within which it has every eigenvalue."""
         if request.single:
             return self._single_shift(search, int(request.expected), limit)
         if request.expected >= 1:
@@ -177,7 +190,10 @@ class Slicer:
     def _finish(
         self, search: ShiftSearch, modes: Array, others: Array, writer: SliceWriter | None
     ) -> tuple[Array, Array, Array]:
-        """Write the modes' vectors; returns a slice's values, errors and rows."""
+        """Finish and write the pairs at the indices `modes`; those at `others` keep no vector.
+
+        Returns the `values`, `errors` and `rows` of a Slice.
+        """
         values = list(search.values[others])
         errors, rows = [0.0] * len(values), [NO_VECTOR] * len(values)
         meter = self.context.meter
@@ -196,13 +212,17 @@ class Slicer:
         return np.array(values, complex), np.array(errors), np.array(rows, int)
 
     def _commit(self, done: Slice, writer: SliceWriter | None, attempt: int) -> Slice:
+        """Give the slice's file its name; every rank gets the slice with its path."""
         self.context.meter.calls["shift_retry"] += attempt
         with self.context.meter.phase("writing", calls=0):
             commit = partial(SliceWriter.commit, cast(SliceWriter, writer), done)
             return on_first_rank(self.operators.comm, commit)
 
     def solve(self, request: Request, number: int) -> Slice:
-        """Solve and checkpoint slice `number`."""
+        """Find every eigenpair around the request's centre, and save them as slice `number`.
+
+        Its disc can differ from the one asked for. Raises RigaError if every shift is singular.
+        """
         comm = self.operators.comm
         for attempt in range(_ATTEMPTS):
             try:

@@ -31,6 +31,7 @@ _INWARD = 1e-4
 
 
 def by_inertia(lossless: bool) -> bool:
+    """Whether checks count by inertia; else they use Jensen's formula."""
     return lossless and has_inertia()
 
 
@@ -40,7 +41,7 @@ def checked_part(lossless: bool) -> float:
 
 
 def _remainder(pencil: Pencil, point: complex, values: Array, lift: float) -> float:
-    """log |det (Q + lift M)| with the known eigenvalues divided out."""
+    """log |det(Q(point) + lift M)|, less log |point - λ| for each known eigenvalue in `values`."""
     try:
         whole = pencil.log_determinant(Blend(1.0, point, point**2 + lift))
     except SingularShiftError:
@@ -82,6 +83,7 @@ def jensen_defect(
 
 
 def _count_below(pencil: Pencil, frequency: float, inward: float) -> int:
+    """The pencil's count below a frequency, which moves by `inward` while it is singular."""
     try:
         return pencil.count_below(frequency)
     except SingularShiftError:
