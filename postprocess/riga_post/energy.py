@@ -13,6 +13,7 @@ from riga_mpi.splines.fields import parametric, quadrature
 
 
 def _trace_integral(result: Result, coefficients: Array, face: Face) -> float:
+    """The integral over a face of the squared trace of a mode."""
     space = result.space
     rules = [gauss_rule(axis.knots.breaks, space.degree + 1) for axis in space.mesh[face.patch]]
     rules[face.direction] = (np.array([float(face.end)]), np.ones(1))
@@ -31,7 +32,10 @@ def material_names(result: Result) -> list[str]:
 
 
 def energy_rows(result: Result, coefficients: Array, value: complex) -> list[dict[str, Any]]:
-    """Total loss over total energy is twice the decay rate."""
+    """The energy and loss of each material and lined side, for a mode with λ = `value`.
+
+    Total loss over total energy is twice the decay rate.
+    """
     cavity, space = result.cavity, result.space
     squares = np.zeros((space.dimension + 1, len(cavity.media)))
     for patch, grid, field, weights in quadrature(space, coefficients):

@@ -81,4 +81,5 @@ class Modes:
 
 
 def open_modes(path: str | os.PathLike[str]) -> Modes:
+    """Open the output of a run, or its checkpoint if it has not finished."""
     return Modes(open_result(path))

@@ -44,7 +44,7 @@ class Allocation:
 
 
 def limit_seconds(time: str) -> int:
-    """Slurm's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    """The seconds in a Slurm time: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S."""
     match = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", time)
     if not match:
         raise InputError(f"--time: '{time}' is not a Slurm time; write it like 02:00:00")
@@ -66,7 +66,7 @@ def _directive(option: str, value: object) -> str:
 
 
 def batch_script(site: Site, allocation: Allocation, arguments: Sequence[str]) -> str:
-    """`arguments` follow `riga`; a job array adds its case."""
+    """The text of a script that runs `riga` with these arguments; a job array adds its case."""
     warning = min(_WARNING_SECONDS, limit_seconds(allocation.time) // 2)
     options = {
         "job-name": allocation.name,

@@ -14,7 +14,7 @@ from riga_mpi.splines.space import Space
 
 
 class Factors(NamedTuple):
-    """Of LDLᵀ: entries of L, operations on complex numbers, and the largest front's order."""
+    """The size of an LDLᵀ: entries of L, complex operations, and the largest front's order."""
 
     entries: float
     operations: float
@@ -70,6 +70,7 @@ def _fronts(pivots: Array, border: Array, repeats: Array) -> Factors:
 
 
 def _patch_levels(cavity: Cavity, space: Space, patch: int, skeleton_only: bool) -> list[Factors]:
+    """The fronts of each level in the dissection of one patch, from the top down."""
     axes, levels = space.mesh[patch], []
     walls = [[cavity.walls.get(Face(patch, k, end)) for end in (0, 1)] for k in range(len(axes))]
     ends = [
@@ -117,6 +118,7 @@ def _patch_levels(cavity: Cavity, space: Space, patch: int, skeleton_only: bool)
 
 
 def dissect(cavity: Cavity, space: Space, skeleton_only: bool) -> Factors:
+    """The size of the factors of the skeleton's matrix, or of the whole one."""
     levels = [
         _patch_levels(cavity, space, patch, skeleton_only) for patch in range(len(space.mesh))
     ]

@@ -104,7 +104,7 @@ def _shapes(cavity: Cavity, space: Space) -> list[_Shape]:
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """For about `modes` modes of a job on a space."""
+    """The expected cost of finding about `modes` modes of a job on a space, by one method."""
 
     job: Job
     cavity: Cavity
@@ -137,6 +137,7 @@ class Cost:
 
     @cached_property
     def skeleton(self) -> float:
+        """About how many unknowns the macroelements' borders have."""
         return max(self.space.stored_size - float(self._sizes.members @ self._sizes.interior), 0)
 
     @cached_property
@@ -145,7 +146,7 @@ class Cost:
 
     @property
     def factored_nonzeros(self) -> float:
-        """Of the matrix that MUMPS gets, before the macroelements' shares are added up."""
+        """The nonzeros of the matrix for MUMPS, before the macroelements' shares are summed."""
         sizes = self._sizes
         return float(sizes.members @ sizes.border**2) if self.condensed else self._nonzeros
 
@@ -179,6 +180,7 @@ class Cost:
 
     @property
     def krylov_size(self) -> float:
+        """The length of a Krylov vector."""
         sizes = self._sizes
         return (
             self.skeleton + float(sizes.members @ sizes.reduced)
@@ -218,7 +220,7 @@ class Cost:
 
     @cached_property
     def slice_modes(self) -> int:
-        """Chosen for a long band, so that memory does not grow with the number of modes."""
+        """The modes in a slice: the cheapest number for a long band, whatever the job's count."""
         if self.job.solver.shifts == "single":
             return max(ceil(self.modes), _SLICE_MODES[0])
         cheapest = min(_SLICE_MODES, key=lambda modes: self._slice_seconds(modes) / modes)
@@ -230,7 +232,7 @@ class Cost:
 
     @property
     def seconds(self) -> float:
-        """On one core."""
+        """The time of the whole run on one core."""
         sizes = self._sizes
         local = sizes.border + sizes.interior
         set_up = float(sizes.kinds @ (_SECONDS.kind + _SECONDS.local_entry * local**2))
@@ -298,6 +300,7 @@ class Cost:
         return _PROCESS_BYTES + 55 * self._nonzeros / ranks
 
     def needs_wide_indices(self, group_size: int) -> bool:
+        """Whether a group of this size would overflow 32-bit indices."""
         return max(2 * self.space.stored_size, self.factored_nonzeros / group_size) > INDEX_LIMIT
 
     def group_size(self, ranks: int, memory_per_rank: float) -> int:

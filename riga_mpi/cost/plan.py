@@ -12,6 +12,7 @@ _MOST_RANKS = 2**24
 
 
 def plan(prepared: Preparation, ranks: int, memory_per_rank: float) -> dict[str, Any]:
+    """The facts of `riga plan --json`, for this many ranks with this many bytes each."""
     cost, job = prepared.cost, prepared.job
     size = min(job.solver.group_size or cost.group_size(ranks, memory_per_rank), ranks)
     if cost.macroelements <= _MOST_LISTED_MACROELEMENTS:
@@ -44,6 +45,7 @@ def plan(prepared: Preparation, ranks: int, memory_per_rank: float) -> dict[str,
 
 
 def plan_text(facts: dict[str, Any]) -> str:
+    """The facts of `plan`, as lines for people."""
     if facts["fits"]:
         verdict = "fits"
     elif facts["smallest_group"]:

@@ -30,7 +30,7 @@ _CLEARLY_FASTER = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
-    """`job` has every choice filled in."""
+    """A job with every choice filled in, its goal, and its cavity and space with their cost."""
 
     job: Job
     goal: Goal
@@ -56,6 +56,7 @@ def _expected_modes(goal: Goal) -> float:
 
 
 def _fastest(job: Job, cavity: Cavity, macroelement: int | None) -> Cost:
+    """The cheapest choice of macroelement and method, as far as the job leaves them open."""
     dimension, plain = cavity.domain.dimension, job.mesh.separators == "none"
     default = _PLAIN_MACROELEMENT[dimension]
     first = build_space(job, cavity, macroelement or default)
@@ -105,7 +106,7 @@ def _fastest(job: Job, cavity: Cavity, macroelement: int | None) -> Cost:
 
 
 def prepare(job: Job, macroelement: int | None = None) -> Preparation:
-    """`macroelement` stands in for the choice that the job leaves open."""
+    """Build a job's cavity and space, and make its choices; `macroelement` is an earlier run's."""
     cavity = build_cavity(job)
     cost = _fastest(job, cavity, job.mesh.macroelement or macroelement)
     available = oscillator_count(cavity, cost.space) * (2 if job.solve.overdamped else 1)
@@ -143,6 +144,7 @@ def choose_group_size(
 def refuse_oversize(
     cost: Cost, size: int, needed: float, memory_per_rank: float, wide_indices: bool
 ) -> None:
+    """Raise InputError if groups of `size` ranks overflow the indices, or lack `needed` bytes."""
     unknowns = f"{cost.space.stored_size:,} unknowns"
     if cost.needs_wide_indices(size) and not wide_indices:
         raise InputError(

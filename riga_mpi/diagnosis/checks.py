@@ -10,12 +10,12 @@ from riga_mpi.splines.space import Space
 
 
 def job_warnings(job: Job, cavity: Cavity) -> list[str]:
-    """Those known before the solve."""
+    """The warnings that are known before the solve."""
     # Built-in shapes are joined by construction.
     unjoined = geometry_warnings(cavity.domain) if job.domain.geometry else []
     return [*unjoined, *material_warnings(job, cavity)]
 
 
 def mode_warnings(job: Job, cavity: Cavity, space: Space, values: Array) -> list[str]:
-    """Those that need the table's eigenvalues, as λ = -decay + i frequency."""
+    """The warnings that need the table's eigenvalues, as λ = -decay + i frequency."""
     return [*resolution_warnings(job, cavity, space, values), *hertz_warnings(job, cavity, values)]

@@ -63,7 +63,7 @@ def _unit(vectors: Array) -> Array:
 
 
 def _tiles_of(domain: Domain, number: int) -> _Tiles:
-    """Those of one outer face, without any that collapse to a line or a point."""
+    """The tiles of one outer face, without any that collapse to a line or a point."""
     face, dimension = domain.outer_faces[number], domain.dimension
     patch = domain.patches[face.patch]
     breaks = [knots.breaks for knots in patch.knots]

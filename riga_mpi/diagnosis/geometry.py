@@ -19,7 +19,7 @@ def _pieces(domain: Domain) -> list[int]:
 
 
 def geometry_warnings(domain: Domain) -> list[str]:
-    """Of outer faces that touch, and of a domain in several pieces."""
+    """Warnings of outer faces that touch, and of a domain in several pieces."""
     warnings = []
     pairs = (f"{a} and {'itself' if a == b else b}" for a, b in touching_faces(domain))
     if named := first_few(pairs, "; "):

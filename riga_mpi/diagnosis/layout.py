@@ -21,7 +21,7 @@ NO_BLOCK = -1
 
 
 def _element_sizes(space: Space, patch: int, direction: int) -> Array:
-    """In m, each the largest in its row of elements."""
+    """The elements' lengths along a direction in m, each the largest in its row."""
     points, weights = gauss_rule(space.mesh[patch][direction].knots.breaks, 2)
     grid = [np.linspace(0, 1, _MEASURED_LINES)[None]] * space.dimension
     grid[direction] = points[None]
@@ -77,7 +77,7 @@ class Layout:
 
     @cached_property
     def lengths(self) -> Array:
-        """Of each block along each direction, in m."""
+        """The length of each block along each direction, in m."""
         return np.array([stretch.length for stretch in self.stretches])[self.spans]
 
     def blocks_on(self, face: Face) -> Array:

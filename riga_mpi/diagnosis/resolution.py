@@ -78,7 +78,7 @@ def _skin_warnings(job: Job, waves: Wavenumbers, count: int) -> list[str]:
 
 
 def resolution_warnings(job: Job, cavity: Cavity, space: Space, values: Array) -> list[str]:
-    """Of unresolved waves and skins; `values` are the table's λ = -decay + i frequency."""
+    """Warnings of unresolved waves and skins; `values` are the table's eigenvalues λ."""
     band = job.solve.edges
     judged = np.asarray(values, dtype=complex)
     if band:

@@ -46,7 +46,7 @@ class Stretch:
 
     @property
     def sizes(self) -> Array:
-        """Of the elements, in m."""
+        """The lengths of the elements, in m."""
         return self.length * np.diff(self.knots.breaks)
 
     def wave_errors(self, wavenumbers: Array) -> Array:

@@ -22,7 +22,7 @@ def _slip(physics: Physics, table: MaterialTable) -> str:
 
 
 def material_warnings(job: Job, cavity: Cavity) -> list[str]:
-    """Of constants that mix SI with relative or scaled units, in or between materials."""
+    """Warnings of constants that mix SI with relative or scaled units, in or between materials."""
     physics, present = cavity.physics, np.unique(cavity.zones).tolist()
     slips = {index: _slip(physics, job.material[index]) for index in present}
     named = [f"{material_name(job, index)} has {slip}" for index, slip in slips.items() if slip]
@@ -40,13 +40,13 @@ def material_warnings(job: Job, cavity: Cavity) -> list[str]:
 
 
 def _transit_frequency(cavity: Cavity) -> float:
-    """In rad/s, of half a wave across the cavity's diameter at its mean slowness."""
+    """The frequency in rad/s of half a wave across the cavity, at its mean slowness."""
     slowness = np.average([1 / medium.speed for medium in cavity.media], weights=cavity.volumes)
     return float(np.pi / (slowness * cavity.domain.diameter))
 
 
 def hertz_warnings(job: Job, cavity: Cavity, values: Array) -> list[str]:
-    """Of a target or band that misses the modes, but would meet them if it were in Hz.
+    """Warnings of a target or band that misses the modes, but would meet them if it were in Hz.
 
     `values` are the λ = -decay + i frequency that were found.
     """

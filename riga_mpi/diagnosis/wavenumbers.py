@@ -42,7 +42,7 @@ def _guided_share(phases: Array, jump: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Wavenumbers:
-    """Of the eigenvalues `values`, λ = -decay + i frequency. Dictionaries are by medium."""
+    """The wavenumbers for the eigenvalues λ in `values`. Dictionaries are by medium."""
 
     layout: Layout
     values: Array
@@ -101,8 +101,9 @@ class Wavenumbers:
         return guided
 
     def _slow_part(self, medium: Medium) -> tuple[float, list[float]]:
-        """Of the media about as slow or slower: their share of the volume, and the half width
-        of a slab that confines waves along each direction as much as they do, or 0 if unconfined.
+        """The share of the volume that is about as slow as `medium` or slower, and its half widths.
+
+        Those are of a slab that confines waves along each direction as much, or 0 if none does.
         """
         (speeds, volumes), (own, beyond, normals, areas) = self._blocks, self._contacts
         limit, dimension = _SIMILAR_SPEED * medium.speed, self.layout.cavity.domain.dimension

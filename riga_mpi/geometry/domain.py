@@ -29,6 +29,7 @@ class Face(NamedTuple):
         return f"patch {self.patch + 1} side {2 * self.direction + self.end + 1}"
 
     def tangents(self, dimension: int) -> tuple[int, ...]:
+        """The patch's directions that run along the face."""
         return tuple(axis for axis in range(dimension) if axis != self.direction)
 
 
@@ -47,7 +48,10 @@ class Interface(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """`lengths[k]` is given where coordinate k is that length times parameter k in all patches."""
+    """Patches, the interfaces that join them, and the outer faces that each side name stands for.
+
+    `lengths[k]` is given where coordinate k is that length times parameter k in all patches.
+    """
 
     patches: tuple[Patch, ...]
     interfaces: tuple[Interface, ...] = ()
@@ -60,6 +64,7 @@ class Domain:
 
     @cached_property
     def outer_faces(self) -> tuple[Face, ...]:
+        """The faces in no interface: the walls."""
         joined = {face for interface in self.interfaces for face in interface[:2]}
         return tuple(face for face in all_faces(self.patches) if face not in joined)
 
@@ -70,6 +75,7 @@ class Domain:
         return float(np.linalg.norm(np.ptp(points, axis=0)))
 
     def area(self, face: Face) -> float:
+        """A face's area in m², or its length in 2D."""
         patch = self.patches[face.patch]
         rules = [gauss_rule(knots.breaks, 4) for knots in patch.knots]
         rules[face.direction] = (np.array([float(face.end)]), np.ones(1))

@@ -170,7 +170,10 @@ def _read_boundaries(records: _Records, patches: list[Patch]) -> dict[str, tuple
 
 
 def read_geopdes(path: Path) -> Domain:
-    """Sides are named by the file's boundary numbers or, in a lone patch, by its side numbers."""
+    """The domain of a file, in its own units; docs/geometry.md describes the records.
+
+    Sides are named by the file's boundary numbers or, in a lone patch, by its side numbers.
+    """
     text = read_text(path, "the geometry file")
     version = _VERSION.search(text)
     records = _Records(path, text)

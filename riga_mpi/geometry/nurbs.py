@@ -12,7 +12,7 @@ from riga_mpi.geometry.knots import Factor, Knots, gauss_rule
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """`net` is (n1, ..., nd, d + 1): weighted coordinates, then the weight."""
+    """A NURBS map. `net` is (n1, ..., nd, d + 1): weighted coordinates, then the weight."""
 
     knots: tuple[Knots, ...]
     net: Array

@@ -26,6 +26,7 @@ def _joint(first: Face, second: Face, flipped: bool = False) -> Interface:
 
 
 def box(size: Sequence[float]) -> Domain:
+    """One patch from the origin to the corner `size`."""
     sides: dict[str, tuple[Face, ...]] = {
         AXIS_NAMES[axis] + name: (Face(0, axis, end),)
         for axis in range(len(size))
@@ -50,6 +51,7 @@ def _ring(inner: Array, radius: float) -> tuple[list[Patch], list[Interface]]:
 
 
 def annulus(inner_radius: float, radius: float) -> Domain:
+    """Four patches, centred on +x, +y, -x and -y."""
     patches, joints = _ring(_arc(inner_radius), radius)
     sides = {
         name: tuple(Face(k, 0, end) for k in range(4))

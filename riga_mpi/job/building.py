@@ -156,6 +156,7 @@ def _walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
 
 
 def build_cavity(job: Job) -> Cavity:
+    """The domain, media and walls of a job; raises InputError where they do not fit together."""
     physics, domain = PHYSICS[job.physics], _domain(job.domain)
     media = tuple(
         _medium(table, f"material[{number}]", physics, domain.dimension)
@@ -165,6 +166,7 @@ def build_cavity(job: Job) -> Cavity:
 
 
 def build_space(job: Job, cavity: Cavity, macroelement: int) -> Space:
+    """The job's spline space, with at most `macroelement` elements a side in each macroelement."""
     table = job.mesh
     options = MeshOptions(
         per_axis(table.elements, cavity.domain.dimension, "mesh.elements"),

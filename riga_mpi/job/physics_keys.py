@@ -39,6 +39,7 @@ def _declared(group: type[KeyGroup], owner: str, needed_by: str) -> Iterator[Dec
 
 
 def material_keys() -> Iterator[Declared]:
+    """The keys of all laws, physics by physics."""
     for physics in PHYSICS.values():
         first, *others = physics.laws
         yield from _declared(first, physics.name.capitalize(), f"`{physics.name}`")
@@ -50,6 +51,7 @@ def material_keys() -> Iterator[Declared]:
 
 
 def wall_keys() -> list[Declared]:
+    """The keys of all wall types, by name."""
     return sorted(
         (
             declared

@@ -23,6 +23,7 @@ _MOST_LISTED_ERRORS = 20
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
+    """The tables of a TOML file. `what` names it in messages, as in "the job file"."""
     text = read_text(path, what)
     check_text(text, str(path))
     try:
@@ -72,7 +73,7 @@ def _describe(root: type[Table], error: Mapping[str, Any]) -> str:
 
 
 def match_schema(table: type[_Table], data: Mapping[str, Any], origin: str) -> _Table:
-    """For data known to be within the limits; the error names the bad keys."""
+    """Check data that is within the limits against a schema; the error names the bad keys."""
     try:
         return table.model_validate(data)
     except ValidationError as failure:

@@ -48,6 +48,7 @@ def _start_mpi() -> None:
 
 
 def check_petsc(petsc: Any) -> None:
+    """Raise InputError unless the `petsc` module has complex scalars and MUMPS."""
     import numpy as np
 
     if np.dtype(petsc.ScalarType) != np.complex128:
@@ -80,6 +81,7 @@ def start(petsc_options: Sequence[str] = ()) -> None:
 
 
 def versions() -> dict[str, str]:
+    """The version of each library in use, by name."""
     import h5py
     import mpi4py
     import numpy

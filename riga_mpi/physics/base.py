@@ -42,7 +42,7 @@ class Integrals(NamedTuple):
 
 
 class Physics(ABC):
-    """Jacobians are (d, d, points...), and `value` is an eigenvalue λ."""
+    """What the code asks of a physics. Jacobians are (d, d, points...), `value` is λ."""
 
     name: ClassVar[str]
     family: ClassVar[Family]
@@ -66,7 +66,7 @@ class Physics(ABC):
 
     @abstractmethod
     def wall_form(self, jacobian: Array, direction: int) -> Form:
-        """On a face across `direction`: what a wall's `stiffness` adds to K and `damping` to C."""
+        """The form on a face across `direction`: times `stiffness` in K, and `damping` in C."""
 
     @abstractmethod
     def derived_factor(self, stiffness: Array, value: complex) -> Array:
@@ -119,7 +119,7 @@ class Physics(ABC):
         return medium
 
     def field_named(self, name: str | None) -> Field:
-        """In any letter case; the unknown if no name is given."""
+        """The field of this name, in any letter case; the unknown if no name is given."""
         fields = {field.name.lower(): field for field in (self.unknown, self.derived)}
         if name is not None and name.lower() not in fields:
             mend = suggest(name, (field.name for field in fields.values()))

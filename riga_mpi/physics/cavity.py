@@ -16,7 +16,11 @@ from riga_mpi.physics.coefficients import Medium, Wall
 
 @dataclass(frozen=True, eq=False)
 class Cavity:
-    """`planes[k]` cuts direction k into zones; `zones[patch, i, j, ...]` indexes `media`."""
+    """A domain with its media and the wall on each outer face.
+
+    The parameters `planes[k]` cut direction k of every patch into zones.
+    `zones[patch, i, j, ...]` is the index in `media` of what fills each.
+    """
 
     physics: Physics
     domain: Domain

@@ -26,7 +26,10 @@ def _blocks(cavity: Cavity, space: Space, losses: Losses) -> list[Block]:
 
 
 def kernel_dimension(cavity: Cavity, space: Space, losses: Losses = Losses()) -> int:  # noqa: B008
-    """Of K, plus the part of C that comes from `losses`, whose media conduct along every axis."""
+    """The number of independent fields on which K vanishes, and the C of `losses` too.
+
+    The media in `losses` must conduct along every axis.
+    """
     faces = [
         face
         for face, wall in cavity.walls.items()
@@ -36,5 +39,5 @@ def kernel_dimension(cavity: Cavity, space: Space, losses: Losses = Losses()) ->
 
 
 def oscillator_count(cavity: Cavity, space: Space) -> int:
-    """The rank of K."""
+    """The rank of K: how many modes the mesh has, counting a mirror pair as one."""
     return dimensions(space, cavity.fixed_faces).unknowns - kernel_dimension(cavity, space)

@@ -16,14 +16,14 @@ class Losses(NamedTuple):
 
 
 class Strength(NamedTuple):
-    """A part's C over ωM near the lowest mode, roughly, along its weakest and strongest axis."""
+    """How strong a loss is: its C over ωM near the lowest mode, along its two extreme axes."""
 
     least: float
     most: float
 
 
 def strengths(cavity: Cavity) -> dict[Medium | Wall, Strength]:
-    """Of each medium and wall that is in C."""
+    """The strength of each conducting medium and each damping wall."""
     found: dict[Medium | Wall, Strength] = {}
     for medium in cavity.present_media:
         rates = medium.rates * cavity.domain.diameter / (np.pi * medium.speed)
@@ -40,7 +40,7 @@ def strengths(cavity: Cavity) -> dict[Medium | Wall, Strength]:
 
 
 def losses_above(cavity: Cavity, strength: float) -> Losses:
-    """The parts that are stronger than this along every axis."""
+    """The media and walls whose losses are stronger than `strength` along every axis."""
     parts = [part for part, (least, _) in strengths(cavity).items() if least > strength]
     return Losses(
         frozenset(part for part in parts if isinstance(part, Medium)),

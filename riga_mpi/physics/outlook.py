@@ -33,7 +33,7 @@ class Census(NamedTuple):
 
 @dataclass(frozen=True)
 class Outlook:
-    """All rates are in 1/s, and λ = -decay + i frequency."""
+    """Bounds and estimates for a cavity's spectrum. Rates are in 1/s; λ = -decay + i frequency."""
 
     dimension: int
     weyl: float  # about weyl × frequency^dimension modes lie below a frequency
@@ -57,9 +57,11 @@ class Outlook:
         return min(pi * self.transit_rate, self.weyl ** (-1 / self.dimension))
 
     def weyl_count(self, frequency: Array | float) -> Array:
+        """The number of modes below a frequency, by Weyl's law alone."""
         return self.weyl * np.maximum(frequency, 0.0) ** self.dimension
 
     def _smooth_count(self, frequency: Array | float) -> Array:
+        """The modes below a frequency, from the census or else Weyl's law; strictly rising."""
         weyl = self.weyl_count(frequency)
         if self.census is None:
             counted = np.maximum(weyl - self.weyl_count(self.lowest), 0.0)
@@ -77,13 +79,13 @@ class Outlook:
         return self.available * np.tanh(self._smooth_count(frequency) / self.available)
 
     def density(self, frequency: Array) -> Array:
-        """About how many modes lie in a unit of frequency; more than none."""
+        """About how many modes lie in each rad/s at these frequencies; always positive."""
         # A central difference over 2%, since a census has corners.
         rise = self._smooth_count(1.01 * frequency) - self._smooth_count(0.99 * frequency)
         return rise / (0.02 * frequency)
 
     def decay_bound(self, frequency: float) -> float:
-        """No oscillating mode up to `frequency` decays faster; infinite with damping walls."""
+        """A bound on the decay of oscillating modes up to `frequency`; inf with damping walls."""
         return np.inf if self.wall_rates else self._volume_decay(self.rates[-1], frequency)
 
     def _volume_decay(self, rate: float, frequency: float) -> float:
@@ -106,12 +108,12 @@ class Outlook:
 
     @property
     def least_decay(self) -> float:
-        """No oscillating mode decays more slowly."""
+        """A lower bound on the decay of oscillating modes."""
         turn = self.loss_tangent * self.critical_slope if self.loss_tangent and self.rates[0] else 0
         return self.rates[0] / (2 + turn) / _BOUND_MARGIN
 
     def default_decay(self, frequency: float) -> float:
-        """How far to look for modes of any Q, up to `frequency`, when the job does not say."""
+        """The decay up to which modes of any Q are searched, if the job gives no `max_decay`."""
         in_volume = self._volume_decay(self.bulk_rate, frequency)
         if self.bulk_rate < self.rates[-1]:
             # The real eigenvalues of a metal or an inclusion make it slow to look beside the axis.
@@ -146,6 +148,7 @@ def _bulk_rate(cavity: Cavity) -> float:
 
 
 def outlook_of(cavity: Cavity, available: int) -> Outlook:
+    """The outlook for a cavity, on a mesh that has `available` modes."""
     domain, media = cavity.domain, cavity.present_media
     dimension = domain.dimension
     slowness = [medium.speed**-dimension for medium in cavity.media]

@@ -51,6 +51,7 @@ class Identity:
         ).hexdigest()
 
     def difference_from(self, earlier: Result) -> str | None:
+        """What keeps an earlier result's slices from reuse, in words; None if nothing does."""
         solve = earlier.info["job"]["solve"]
         if earlier.info["physics"] != self.physics:
             return "physics"
@@ -260,9 +261,11 @@ class Checkpoint:
         return slices
 
     def next_number(self) -> int:
+        """A number above that of every saved slice."""
         return 1 + max(
             (int(path.stem.partition("-")[2]) for path in self.folder.glob(SLICES)), default=0
         )
 
     def header(self) -> AtomicFile:
+        """The file for the checkpoint's result without modes."""
         return AtomicFile(self.folder / HEADER)

@@ -20,6 +20,7 @@ class DamagedFileError(InputError):
 
 
 def stamp(file: h5py.File, kind: str) -> None:
+    """Mark a new file with its kind and the format version."""
     file.attrs.update(format=kind, format_version=FORMAT_VERSION)
 
 
@@ -86,6 +87,7 @@ class AtomicFile:
         self._opened: tuple[_Sink, h5py.File] | None = None
 
     def open(self) -> h5py.File:
+        """The partial file, made on first use; raises the OSError of any write that has failed."""
         if self._opened is None:
             sink = _Sink(self._partial)
             self._opened = sink, h5py.File(sink, "w", rdcc_nbytes=0)
@@ -113,6 +115,7 @@ class AtomicFile:
             raise
 
     def commit(self, durable: bool = True) -> None:
+        """Close the file and give it its name; if `durable`, wait for the disk first."""
         self.open().close()
         self._raise_if_failed()
         if self._opened:

@@ -24,7 +24,7 @@ _MEANINGS = {
 
 
 def problem_arrays(cavity: Cavity, space: Space) -> dict[str, Array]:
-    """The datasets, by path. They fix K, C and M."""
+    """The datasets that fix K, C and M, by their paths in the file."""
     domain, dimension = cavity.domain, cavity.domain.dimension
     joints = [[*i.first, *i.second, *i.axes, *i.flips] for i in domain.interfaces]
     arrays = {"geometry/interfaces": np.array(joints, dtype=int).reshape(-1, 4 + 2 * dimension)}
@@ -58,7 +58,7 @@ def problem_arrays(cavity: Cavity, space: Space) -> dict[str, Array]:
 
 
 def first_difference(ours: dict[str, Array], theirs: dict[str, Array]) -> str | None:
-    """What two problems differ in, beyond the rounding of another machine."""
+    """What two sets of `problem_arrays` differ in beyond rounding, in words; None if nothing."""
 
     def differs(path: str) -> bool:
         if path not in ours or path not in theirs or ours[path].shape != theirs[path].shape:
@@ -76,6 +76,7 @@ def _knots(group: h5py.Group, name: str) -> Knots:
 
 
 def read_problem(file: h5py.File) -> tuple[Cavity, Space]:
+    """The cavity and space whose `problem_arrays` a result holds."""
     physics, media, walls = PHYSICS[file.attrs["physics"]], file["media"], file["walls"]
     zones = media["zones"][()]
     names = _DIRECTIONS[: zones.ndim - 1]

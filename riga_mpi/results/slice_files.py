@@ -58,6 +58,7 @@ class SliceWriter:
             self._error = error
 
     def add(self, coefficients: Array) -> None:
+        """Append one mode's stored coefficients."""
         if self._error:
             return
         with self._deferring():
@@ -67,6 +68,7 @@ class SliceWriter:
             self._checksums.append(_checksum(coefficients))
 
     def commit(self, done: Slice) -> Slice:
+        """Write the slice's values and finish the file; returns the slice with its path."""
         if self._error:
             raise self._error
         with self._file.guarded():

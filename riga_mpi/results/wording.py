@@ -7,6 +7,7 @@ _METHODS = {"inertia": "by inertia", "jensen": "by Jensen's formula"}
 
 
 def fact_lines(result: Result) -> dict[str, str]:
+    """A line of text for each heading."""
     info, space = result.info, result.space
     mesh, solver = info["job"]["mesh"], info["job"]["solver"]
     state = "unfinished" if not info["finished"] else info["shortfall"] or "finished"

@@ -37,7 +37,7 @@ def _write_header(file: h5py.File, header: Header) -> None:
 
 
 def _write_warnings(file: h5py.File, warnings: Sequence[str]) -> None:
-    """As a dataset, since an attribute holds 64 KB at most."""
+    """Store them as a dataset, since an attribute holds 64 KB at most."""
     file.create_dataset("warnings", data=np.array(warnings, dtype=h5py.string_dtype()))
 
 

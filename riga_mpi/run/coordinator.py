@@ -33,6 +33,8 @@ _MOST_SHOWN = 3
 
 
 class Start(NamedTuple):
+    """What every rank needs to begin; `digest` marks the slices as this problem's."""
+
     prepared: Preparation
     group_size: int
     digest: str
@@ -48,6 +50,10 @@ class Coordinator:
     ranks: int
 
     def start(self, job: Job, memory: float) -> Start | Result:
+        """Prepare the job for `memory` bytes a rank, and open or take up its checkpoint.
+
+        Returns the earlier result instead, if that is finished and of this very request.
+        """
         earlier = self.checkpoint.earlier()
         self._prepared = prepared = prepare(
             job, earlier.info["job"]["mesh"]["macroelement"] if earlier else None
@@ -90,6 +96,7 @@ class Coordinator:
         return Header(prepared.job, prepared.cavity, space, owners, setup)
 
     def begin(self, goal: Goal) -> None:
+        """Set up the strategy, once the goal has what only the assembled matrices can tell."""
         job = self._prepared.job
         inner = checked_part(goal.outlook.lossless) if job.solve.verify else 1.0
         passed = read_state(self.checkpoint.folder).verified
@@ -134,6 +141,7 @@ class Coordinator:
         return tasks, first
 
     def record(self, tasks: Sequence[Task], outcomes: Sequence[Answer | RigaError | None]) -> None:
+        """Take in each group's answer to its task."""
         for task, outcome in zip(tasks, outcomes, strict=False):
             if isinstance(outcome, Slice):
                 self._strategy.add(outcome)
@@ -148,6 +156,7 @@ class Coordinator:
                         doubted.path.unlink()
 
     def finish(self, group: Group, meters: list[Meter], peaks: list[int]) -> Result:
+        """Write the result and return it opened. `meters` and memory `peaks` are by rank."""
         strategy, prepared, output = self._strategy, self._prepared, self.checkpoint.output
         findings = strategy.findings()
         verdict = verdict_of(strategy, prepared.job.solve, prepared.cavity.physics)

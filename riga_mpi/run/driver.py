@@ -60,7 +60,10 @@ def run(
     quiet: bool,
     stop: StopRequest,
 ) -> Result:
-    """Collective."""
+    """Solve a job into the file `output`, and return it opened. Collective.
+
+    Raises InputError, IncompleteError or StoppedError on every rank.
+    """
     meter, progress = Meter(PETSc.Log.getFlops), Progress(comm.rank == 0 and not quiet)
     stop.wall_time, memory = job.solver.wall_time, memory_per_rank(comm)
     coordinator = Coordinator(

@@ -90,6 +90,7 @@ class Group:
             raise AbandonedError
 
     def begin(self, output: Path, digest: str) -> None:
+        """Get ready to save slices in the checkpoint of `output`, marked with `digest`."""
         job, size = self._prepared.job, self._prepared.space.stored_size
         self._slicer = Slicer(
             self.operators,

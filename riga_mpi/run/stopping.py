@@ -11,6 +11,8 @@ _SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 
 
 class StopRequest:
+    """Whether this process was told to stop, or has run past `wall_time` seconds."""
+
     def __init__(self) -> None:
         self._signal = ""
         self._started = time.monotonic()

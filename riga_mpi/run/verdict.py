@@ -23,6 +23,7 @@ class Verdict(NamedTuple):
 
 
 def _doubts(strategy: Strategy) -> list[str]:
+    """A warning for each part of the request that rounding kept from being looked at."""
     goal, region = strategy.goal, strategy.region()
     doubts = []
     hidden = 0.0
@@ -74,6 +75,7 @@ def _gaps(strategy: Strategy, solve: SolveTable, physics: Physics, found: int) -
 
 
 def verdict_of(strategy: Strategy, solve: SolveTable, physics: Physics) -> Verdict:
+    """Judge a strategy that has no task left against what the job asked for."""
     spectrum, chosen = strategy.findings().wanted()
     doubts = _doubts(strategy)
     reasons = _gaps(strategy, solve, physics, len(chosen))

@@ -49,6 +49,7 @@ def parametric(
 
 
 def sample(space: Space, coefficients: Array, patch: int, grid: Sequence[Array]) -> Sample:
+    """The field of stored `coefficients` on tensor grids of a patch; `grid[k]` is (stack, qk)."""
     family, dimension = space.family, space.dimension
     position, jacobian = space.domain.patches[patch].evaluate(grid)
     pushed = []

@@ -29,7 +29,10 @@ class Rule(NamedTuple):
 
 
 class Integral(NamedTuple):
-    """`metric` is (rows, rows, stack, q1, ..., qd), or has one point if it is constant."""
+    """A form and its quadrature rule along each direction.
+
+    `metric` is (rows, rows, stack, q1, ..., qd), or has one point if it is constant.
+    """
 
     operator: Operator
     metric: Array
@@ -37,7 +40,7 @@ class Integral(NamedTuple):
 
 
 def coupled_pairs(interval: Interval, degree: int) -> dict[tuple[int, int], tuple[Array, Array]]:
-    """The functions that share an element, for each two families."""
+    """The (rows, columns) of the functions that share an element, keyed by both their deficits."""
     supports = []
     for deficit in (0, 1):
         local = np.arange(interval.splines - deficit) - np.array(interval.starts)[:, None]
@@ -61,6 +64,7 @@ class LocalSpace:
 
     @cached_property
     def shapes(self) -> list[tuple[int, ...]]:
+        """The shape of each component's tensor of functions."""
         return [
             tuple(
                 i.splines - f.deficit
@@ -71,6 +75,7 @@ class LocalSpace:
 
     @cached_property
     def starts(self) -> Array:
+        """The index of each component's first function, and then the total."""
         return np.cumsum([0, *map(np.prod, self.shapes)])
 
     @property
@@ -96,6 +101,7 @@ class LocalSpace:
 
     @cached_property
     def border(self) -> Array:
+        """The functions that a neighbour or a wall sees."""
         return np.flatnonzero(~self._is_interior)
 
     @property
@@ -113,6 +119,7 @@ class LocalSpace:
 
     @property
     def interior_kernel(self) -> int:
+        """How many independent interior fields have no curl or divergence."""
         return self.family.interior_kernel(self._inner_counts)
 
 

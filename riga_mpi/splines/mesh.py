@@ -65,6 +65,7 @@ class Axis:
 
     @cached_property
     def intervals(self) -> list[Interval]:
+        """The shape of each macroelement along this direction."""
         degree, spans = self.knots.degree, self.knots.spans
         shared = np.maximum(degree + 1 - self.knots.multiplicities[self.cuts], 1).tolist()
         starts = [(spans[a:b] - spans[a]).tolist() for a, b in itertools.pairwise(self.cuts)]
@@ -158,6 +159,11 @@ def _axis(
     corners: Array,
     options: MeshOptions,
 ) -> Axis:
+    """The knots along one direction, with `elements` in each span between the `coarse` breaks.
+
+    Those keep their `repeats`. A break is put on each of the material `planes`, layers are added
+    at the `corners`, and separators between macroelements.
+    """
     degree = options.degree
     steps = np.diff(coarse)[:, None] * (np.arange(elements) / elements)
     breaks = np.append((coarse[:-1, None] + steps).ravel(), 1.0)

@@ -31,6 +31,8 @@ class Gluing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Space:
+    """The H(curl) or H(div) splines on a mesh, joined across the domain's interfaces."""
+
     domain: Domain
     mesh: Mesh
     family: Family
@@ -44,9 +46,11 @@ class Space:
         return self.mesh[0][0].knots.degree
 
     def factors(self, component: int) -> tuple[Factor, ...]:
+        """The one-dimensional functions of a component, along each direction."""
         return self.family.factors(Term(component), self.dimension)
 
     def shape(self, patch: int, component: int) -> tuple[int, ...]:
+        """The shape of a component's tensor of coefficients on a patch."""
         pairs = zip(self.mesh[patch], self.factors(component), strict=True)
         return tuple(axis.knots.count(factor) for axis, factor in pairs)
 
@@ -59,6 +63,7 @@ class Space:
         return np.cumsum([0, *(np.prod(self.shape(*part)) for part in self.parts())])
 
     def start(self, patch: int, component: int) -> int:
+        """The stored index of that tensor's first coefficient."""
         return int(self._starts[patch * self.dimension + component])
 
     @property
@@ -85,6 +90,7 @@ class Space:
             yield patch, component, where, np.unravel_index(local, self.shape(patch, component))
 
     def traced_components(self, face: Face) -> list[int]:
+        """The components that have a trace on a face: tangential ones, or the normal one."""
         return [row[0].component for row in self.family.trace(self.dimension, face.direction)]
 
     def face_indices(self, face: Face, component: int) -> Array:
@@ -110,6 +116,7 @@ class Space:
 
     @cached_property
     def gluing(self) -> Gluing:
+        """Which stored coefficients are copies of others across interfaces."""
         links = [rows for interface in self.domain.interfaces for rows in self._links(interface)]
         first, second, sign = np.hstack([np.empty((3, 0), dtype=int), *links])
         stored, ends = np.unique(np.concatenate([first, second]), return_inverse=True)

@@ -129,7 +129,7 @@ class _Lattice:
 
 
 def _rank(matrix: scipy.sparse.csr_matrix) -> int:
-    """Of a matrix of whole numbers, by elimination without rounding."""
+    """The rank of a matrix of whole numbers, by elimination without rounding."""
     matrix.eliminate_zeros()
     pivots: dict[int, dict[int, int]] = {}
     for number in np.flatnonzero(np.diff(matrix.indptr)):
@@ -145,7 +145,10 @@ def _rank(matrix: scipy.sparse.csr_matrix) -> int:
 
 
 def dimensions(space: Space, faces: Iterable[Face], blocks: Sequence[Block] = ()) -> Dimensions:
-    """Of the fields that have no trace on `faces` and vanish on `blocks`."""
+    """The number of unknowns, and how many independent fields have no curl or divergence.
+
+    Both are of the fields that have no trace on `faces` and vanish on `blocks`.
+    """
     lattice = _Lattice(space, blocks)
     order = space.family.lattice_order(space.dimension)
     labels, signs = lattice.glued()

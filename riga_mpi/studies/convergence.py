@@ -17,7 +17,7 @@ _SAMPLES = 6000
 
 
 def finer_job(job: Job) -> Job:
-    """Also a little wider, since modes drift across the edge of what was asked for."""
+    """The job on a finer mesh, asking for a little more, since modes drift across the edge."""
     settings: dict[str, object] = {
         "mesh.elements": [int(np.ceil(_REFINEMENT * count)) for count in job.mesh.elements],
         "mesh.degree": min(job.mesh.degree + 1, 10),

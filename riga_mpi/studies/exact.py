@@ -51,12 +51,12 @@ def _in_band(
 
 
 def damped(frequencies: Array, rate: float) -> Array:
-    """The eigenvalues of lossless frequencies under a uniform σ/ε."""
+    """The eigenvalues λ that lossless frequencies get under a uniform σ/ε = `rate`."""
     return -rate / 2 + 1j * np.sqrt(frequencies**2 - rate**2 / 4)
 
 
 def box_frequencies(size: Sequence[float], top: float) -> Array:
-    """Of a PEC box with ε = μ = 1, up to `top`, with multiplicities."""
+    """The frequencies up to `top` of a PEC box with ε = μ = 1, with multiplicities."""
     indices = np.array(list(product(*(range(int(top * side / np.pi) + 1) for side in size))))
     frequencies = np.pi * np.linalg.norm(indices / size, axis=1)
     # Each plane of non-zero indices beyond those that a wave needs adds a polarization.
@@ -69,7 +69,7 @@ def box_frequencies(size: Sequence[float], top: float) -> Array:
 
 
 def square_mode(i: int, j: int) -> Field:
-    """Of the PEC unit square, at points (2, ...), up to a factor."""
+    """Mode (i, j) of the PEC unit square, up to a factor, as a function of points (2, ...)."""
 
     def field(points: Array) -> Array:
         x, y = np.pi * i * points[0], np.pi * j * points[1]
@@ -79,7 +79,7 @@ def square_mode(i: int, j: int) -> Field:
 
 
 def sector_frequencies(inner: float, outer: float, angle: float, top: float) -> Array:
-    """Of a PEC sector of an annulus with ε = μ = 1, up to `top`."""
+    """The frequencies up to `top` of a PEC sector of an annulus, with ε = μ = 1."""
     roots = []
     for order in np.arange(0, top * outer, np.pi / angle):
 
@@ -98,7 +98,7 @@ def sector_frequencies(inner: float, outer: float, angle: float, top: float) -> 
 def layered_spectrum(
     width: float, layers: Sequence[tuple[float, float, float]], band: Sequence[float]
 ) -> Array:
-    """Of a PEC rectangle with ε = μ = 1, in layers of (thickness, σx, σy), by transfer matrices."""
+    """The λ in a band of a PEC rectangle with ε = μ = 1, in layers of (thickness, σx, σy)."""
 
     def relation(wavenumber: float) -> Callable[[Array], Array]:
         def tangential_field(value: Array) -> Array:
@@ -140,6 +140,7 @@ class LinedBox:
         return mismatch
 
     def spectrum(self, band: Sequence[float], decay: float) -> Array:
+        """The oscillating λ with a frequency in `band`, and at most this decay."""
         across = (
             np.arange(0, 1.05 * band[1] / self.speed + 10 / side, np.pi / side)
             for side in self.size[:-1]

@@ -27,7 +27,7 @@ def _picture(matrix: scipy.sparse.spmatrix) -> Array:
 
 
 def pattern_row(prepared: Preparation, pictures: Path) -> Row:
-    """On one rank, which holds the whole matrix: hence the limit on its size."""
+    """Count and draw the patterns, on one rank that holds all of K: hence the limit on size."""
     if prepared.space.dofs > _MOST_UNKNOWNS:
         raise InputError(
             f"mesh.elements: a pattern study takes at most {_MOST_UNKNOWNS:,} unknowns; use fewer"
