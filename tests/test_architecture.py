@@ -81,6 +81,7 @@ for name in ("law", "wall", "physics"):
     mode = open_modes(f"{name}.h5")[1]
     found[name] = [mode.value.real, mode.value.imag]
 found["head"] = abs(mode.at([[0.0, 0.2], [1.0, 0.2]], "head")).ravel().tolist()
+found["statuses"] = [main(["plan", f"{name}.toml"]) for name in ("mixed", "released")]
 print(json.dumps(found))
 """
 
@@ -88,17 +89,22 @@ print(json.dumps(found))
 def test_a_law_a_wall_a_format_and_a_physics_need_no_other_change(tmp_path):
     (tmp_path / "duct.BOX").write_text("2 0.4")
     duct, one = {"geometry": "duct.BOX"}, {"modes": 1}
-    air, end = {"density": 1.0, "sound_speed": 1.0}, {"sides": "xmax", "type": "resistive"}
+    air, end = {"density": 1.0, "sound_speed": 1.0}, {"sides": "xmax", "type": "impedance"}
     jobs = {
         "law": job(duct, UNIT | {"resistivity": 5.0}, solve=one),
         "wall": job(duct, air, [end | {"impedance": 9.0}], solve=one),
         "physics": job(duct, {"depth": 4.0}, solve=one) | {"physics": "seiche"},
     }
+    jobs["mixed"] = job(duct, UNIT, [end | {"impedance": 9.0}])
+    jobs["released"] = job(
+        duct, UNIT | {"region": {"x": [0, 2]}}, [end | {"surface_resistance": 1}]
+    )
     for name, data in jobs.items():
         write_job(tmp_path, data, f"{name}.toml")
     examples = json.dumps(code_blocks("architecture.md", "python"))
     study = JOBS / "paper" / "cavity_spectrum.toml"
-    found = json.loads(launch(examples, study, code=EXTENDED, ranks=0, cwd=tmp_path).out)
+    done = launch(examples, study, code=EXTENDED, ranks=0, cwd=tmp_path)
+    found = json.loads(done.out.splitlines()[-1])
 
     assert found["law"] == pytest.approx([-0.1, np.sqrt(np.pi**2 / 4 - 0.01)], rel=1e-6)
     # The wall reflects (9 - 1)/(9 + 1) of a wave, once in each round trip of 4 s.
@@ -106,7 +112,13 @@ def test_a_law_a_wall_a_format_and_a_physics_need_no_other_change(tmp_path):
     assert found["physics"] == pytest.approx([0, 3 * np.pi], rel=1e-6)
     # 9 div u, where u = √10 sin(πx/2) has unit mass.
     assert found["head"] == pytest.approx([4.5 * np.pi * np.sqrt(10), 0], abs=0.05)
-    for row in ("| `resistivity` |", "required with `resistive`", "required with `seiche`"):
+    for row in (
+        "| `resistivity` |",
+        "| `impedance` | acoustic | `impedance` |",
+        "required with `seiche`",
+    ):
         assert row in found["page"]
+    assert found["statuses"] == [2, 0]
+    assert "boundary[1]: type 'impedance' needs surface_resistance" in done.err
     # As released: the cases that a study has saved outlive new keys.
     assert found["digest"] == "cca89a28b485"

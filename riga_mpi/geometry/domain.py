@@ -74,6 +74,11 @@ class Domain:
         points = np.vstack([p.control_points.reshape(-1, self.dimension) for p in self.patches])
         return float(np.linalg.norm(np.ptp(points, axis=0)))
 
+    def scaled(self, factor: float) -> "Domain":
+        patches = tuple(patch.scaled(factor) for patch in self.patches)
+        lengths = {axis: factor * length for axis, length in self.lengths.items()}
+        return Domain(patches, self.interfaces, self.sides, lengths)
+
     def area(self, face: Face) -> float:
         """A face's area in m², or its length in 2D."""
         patch = self.patches[face.patch]

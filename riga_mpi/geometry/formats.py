@@ -13,5 +13,4 @@ READERS: dict[str, Callable[[Path], Domain]] = {".txt": read_geopdes}
 def read_geometry(path: Path, scale: float) -> Domain:
     """The domain in metres, given the metres per unit of the file."""
     # GeoPDEs' files have no suffix of their own, so its reader also takes any that is not listed.
-    read = READERS.get(path.suffix.lower(), read_geopdes)(path)
-    return Domain(tuple(patch.scaled(scale) for patch in read.patches), read.interfaces, read.sides)
+    return READERS.get(path.suffix.lower(), read_geopdes)(path).scaled(scale)

@@ -129,7 +129,7 @@ def _zones(job: Job, domain: Domain, media: tuple[Medium, ...]) -> tuple[tuple[A
 
 
 def _walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
-    types = [kind.name for kind in physics.wall_types]
+    types = {kind.name: kind for kind in physics.wall_types}
     named: dict[Face, Wall] = {}
     # A side may have many faces, and be listed many times.
     done: set[tuple[str, Wall]] = set()
@@ -139,7 +139,10 @@ def _walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
                 f"boundary[{number}].type: '{table.type}' is not {physics.name}; "
                 f"choose from {', '.join(types)}"
             )
-        wall = table.wall_type.wall()
+        try:
+            wall = types[table.type].of(table.wall_values).wall()
+        except ValueError as error:
+            raise InputError(f"boundary[{number}]: {error}") from None
         for side in table.sides:
             if (side, wall) in done:
                 continue

@@ -13,7 +13,8 @@ from riga_mpi.physics.keys import KeyGroup
 _Table = TypeVar("_Table", bound=Table)
 
 LAWS = [law for physics in PHYSICS.values() for law in physics.laws]
-WALL_TYPES = {kind.name: kind for physics in PHYSICS.values() for kind in physics.wall_types}
+# Two physics may each have a type of one name.
+WALL_TYPES = [kind for physics in PHYSICS.values() for kind in physics.wall_types]
 
 
 class Declared(NamedTuple):
@@ -51,12 +52,12 @@ def material_keys() -> Iterator[Declared]:
 
 
 def wall_keys() -> list[Declared]:
-    """The keys of all wall types, by name."""
+    """The keys of all wall types, sorted by name as in the digests of studies' saved cases."""
     return sorted(
         (
             declared
-            for name, kind in WALL_TYPES.items()
-            for declared in _declared(kind, name.capitalize(), f"`{name}`")
+            for kind in WALL_TYPES
+            for declared in _declared(kind, kind.name.capitalize(), f"`{kind.name}`")
         ),
         key=lambda declared: declared.name,
     )

@@ -21,14 +21,14 @@ from riga_mpi.job.tables import (
 )
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.catalog import PHYSICS
-from riga_mpi.physics.keys import NonNegative, Positive, WallType
+from riga_mpi.physics.keys import NonNegative, Positive
 
 if TYPE_CHECKING:
     _PhysicsName = str
     _WallName = str
 else:
     _PhysicsName = Annotated[Literal[tuple(PHYSICS)], Folded]
-    _WallName = Annotated[Literal[tuple(WALL_TYPES)], Folded]
+    _WallName = Annotated[Literal[tuple(kind.name for kind in WALL_TYPES)], Folded]
 
 # The range of solver.slice_modes.
 SLICE_MODES = (2, 2000)
@@ -131,18 +131,22 @@ class BoundaryTable(Table):
     type: _WallName = key("One of the job's physics; see [wall types](#wall-types).", ...)
 
     @property
-    def wall_type(self) -> WallType:
-        return WALL_TYPES[self.type].of(self.values_besides("sides", "type"))
+    def wall_values(self) -> dict[str, Any]:
+        """The keys of wall types that are given."""
+        return self.values_besides("sides", "type")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        kind, values = WALL_TYPES[self.type], self.values_besides("sides", "type")
-        if missing := kind.missing_from(values):
-            raise ValueError(f"type '{self.type}' needs {' and '.join(missing)}")
-        if foreign := values.keys() - kind.key_names():
-            raise ValueError(f"{min(foreign)} does not apply to type '{self.type}'; remove it")
-        kind.of(values)
-        return self
+        # Any physics' type of this name will do here; the job's own is checked later.
+        errors = []
+        for kind in (kind for kind in WALL_TYPES if kind.name == self.type):
+            try:
+                kind.of(self.wall_values)
+            except ValueError as error:
+                errors.append(error)
+            else:
+                return self
+        raise errors[0]
 
 
 class MeshTable(Table):

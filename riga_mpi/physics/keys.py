@@ -83,6 +83,15 @@ class WallType(KeyGroup, ABC):
 
     name: ClassVar[str]
 
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """From a boundary's values; raises ValueError unless they are just this type's keys."""
+        if missing := cls.missing_from(values):
+            raise ValueError(f"type '{cls.name}' needs {' and '.join(missing)}")
+        if foreign := values.keys() - cls.key_names():
+            raise ValueError(f"{min(foreign)} does not apply to type '{cls.name}'; remove it")
+        return super().of(values)
+
     @abstractmethod
     def wall(self) -> Wall:
         """The coefficients of the boundary forms."""
