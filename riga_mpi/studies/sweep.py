@@ -23,14 +23,18 @@ from riga_mpi.text import echo, read_text
 
 # The exact eigenspace is found by trying every smaller index.
 _ModeIndex = Annotated[Whole, Field(ge=0, le=1_000_000)]
-# Digests have always listed these keys, set or not. Any other counts only where it is set, so that
-# saved cases are still found after the schema has gained keys.
+# Digests have always listed these keys, even at their defaults. Any other counts only where it
+# differs from its default, so that saved cases are still found after the schema has gained keys.
 _ALWAYS_DIGESTED = frozenset(
     """size scale shape radius inner_radius arm extrude name region x y z patches permittivity
     relative_permittivity permeability relative_permeability conductivity loss_tangent density
-    sound_speed alpha beta surface_resistance macroelement modes target band band_hz max_decay
-    method ordering slice_modes group_size""".split()  # noqa: SIM905
+    sound_speed boundary alpha beta surface_resistance degree separators macroelement interfaces
+    grading grading_ratio modes target overdamped band band_hz max_decay verify tolerance solver
+    method reduce factorization ordering eigensolver shifts probe scaling slice_modes
+    group_size""".split()  # noqa: SIM905
 )
+# A limit on time changes no row, and a geometry file counts by its text.
+_NEVER_DIGESTED = ("wall_time", "geometry")
 
 
 class Sizes(Table):
@@ -71,15 +75,12 @@ class Study(Table):
         return self
 
 
-def _as_digested(value: Any) -> Any:
-    if isinstance(value, list):
-        return list(map(_as_digested, value))
-    if not isinstance(value, dict):
-        return value
+def _digested_keys(table: Table) -> dict[str, Any]:
     return {
-        name: _as_digested(entry)
-        for name, entry in value.items()
-        if entry is not None or name in _ALWAYS_DIGESTED
+        name: value
+        for name, value in vars(table).items()
+        if name in _ALWAYS_DIGESTED
+        or (name not in _NEVER_DIGESTED and value != type(table).model_fields[name].default)
     }
 
 
@@ -96,10 +97,8 @@ class Case:
         measure = self.study.model_dump(include={"measure", "square_mode", "overdamped_mode"})
         geometry = self.job.domain.geometry
         shape = read_text(Path(geometry), "the geometry file") if geometry else ""
-        job = self.job.model_dump(exclude={"solver": {"wall_time"}, "domain": {"geometry"}})
-        return hashlib.sha256(json.dumps([_as_digested(job), measure, shape]).encode()).hexdigest()[
-            :12
-        ]
+        text = json.dumps([self.job, measure, shape], default=_digested_keys)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
 
     def __str__(self) -> str:
         return (

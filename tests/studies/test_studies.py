@@ -1,8 +1,10 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from riga_mpi.job.schema import Job
 from riga_mpi.studies import exact
 from riga_mpi.studies.sweep import is_study, load_cases
 from riga_post.cli import main as post
@@ -49,6 +51,17 @@ def test_the_exact_solutions_are_the_reference_cases():
         exact_case("cavity_overdamped"),
         1e-10,
     )
+
+
+def test_a_released_case_keeps_its_digest_when_the_schema_gains_a_key():
+    class LaterJob(Job):
+        later: str = "as before"
+
+    (case,) = load_cases(JOBS / "paper" / "earth_spectrum.toml", False, {})
+    unset, changed = (
+        replace(case, job=LaterJob(**case.job.as_dict(), **keys)) for keys in ({}, {"later": "new"})
+    )
+    assert case.digest == unset.digest == "2640ccda4ed4" != changed.digest
 
 
 def test_every_shipped_study_loads_in_both_sizes():
