@@ -22,12 +22,16 @@ _POINTS_AT_ONCE = 500
 class Mode(Eigenpair):
     """One eigenpair. Public: `number`, `eigenvalue`, `at()`, `grid()` and `energy()`."""
 
+    def field_name(self, field: str | None) -> str:
+        """A field's name as the physics writes it; the unknown's if none is given."""
+        return self.result.cavity.physics.field_named(field).name
+
     def at(self, points: Any, field: str | None = None) -> Array:
         """The complex field, (points, components), at (points, dimension) in metres.
 
         `field` is "E" or "H", "u" or "pressure"; the first by default. H in 2D is its z component.
         """
-        domain, name = self.result.space.domain, self.result.cavity.physics.field_named(field).name
+        domain, name = self.result.space.domain, self.field_name(field)
         places = np.atleast_2d(np.asarray(points, dtype=float))
         if places.ndim != 2 or places.shape[1] != domain.dimension or not np.isfinite(places).all():
             raise InputError(

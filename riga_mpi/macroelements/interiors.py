@@ -16,7 +16,7 @@ from riga_mpi.macroelements.stacks import Stack
 
 # Of its usual size: stands in for a pivot of zero, whose growth then has the shift moved.
 _ZERO_PIVOT = 1e-20
-# Of 1/lift: the least 1/(Λ + lift), which rounding could otherwise make zero or negative.
+# Of 1/offset: the least 1/(Λ + offset), which rounding could otherwise make zero or negative.
 _LEAST_INVERSE = 1e-17
 # LAPACK's usual block size; with less workspace, its inversion runs unblocked.
 _LAPACK_BLOCK = 64
@@ -25,8 +25,9 @@ _LAPACK_BLOCK = 64
 class Elimination(NamedTuple):
     """A stack's interiors, eliminated from one blend of K, C and M.
 
-    `inverse` is that of the interior block, and only its diagonal in an isotropic medium. Otherwise
-    `extension` is the inverse times the coupling. `schur` is (kinds, border, border).
+    `schur` is (kinds, border, border). Unless the blend has anisotropic damping, `inverse` is the
+    diagonal of the interior block's inverse. Otherwise it is dense, or empty unless for solves,
+    and `extension` is the inverse times the coupling.
     """
 
     inverse: Array
@@ -42,8 +43,8 @@ class Elimination(NamedTuple):
 class ModalStack:
     """The matrices of a stack, on its interior modes and extended border functions.
 
-    Matrices are (kinds, rows, columns), and vectors (kinds, functions, members × columns). The
-    first `kernel` modes have Λ = 0, and the others follow by rising Λ.
+    Matrices are (kinds, rows, columns), and vectors (kinds, functions, members × columns). Unless
+    reduced, the first `kernel` modes have Λ = 0, and the others follow by rising Λ.
     """
 
     rate: float
@@ -69,14 +70,17 @@ class ModalStack:
         return blend.damping * self.rate + blend.mass * (1 - 1j * self.loss_tangent if lossy else 1)
 
     def work(self, columns: int, damping: bool) -> tuple[float, float]:
-        """Flops and bytes of one product with M, or with C too."""
+        """Flops and bytes of one product with M, or with C too.
+
+        A real entry takes 4 flops a complex column and 8 bytes; each pass over a vector takes 16.
+        """
         entries = 2 * self.coupling.size + self.border_mass.size
         if damping and self.inner_damping is not None:
             entries = 2 * entries + self.inner_damping.size
         return 4.0 * entries * columns, 8.0 * entries + 32.0 * self.squares.size * columns
 
     def solve_work(self, elimination: Elimination, columns: int) -> tuple[float, float]:
-        """Flops and bytes of one forward and one backward step."""
+        """Flops and bytes of one forward and one backward step, counted as in `work`."""
         size = 1 if elimination.extension is None else 2
         entries = size * (2 * self.coupling.size + elimination.inverse.size)
         return 4.0 * entries * columns, 8.0 * entries + 48.0 * self.squares.size * columns
@@ -170,23 +174,25 @@ class SplineBasis(NamedTuple):
     border: Array
 
 
-def _interior_modes(stiffness: Array, mass: Array, lift: Array) -> tuple[Array, Array]:
+def _interior_modes(stiffness: Array, mass: Array, offset: Array) -> tuple[Array, Array]:
     """The eigenvalues Λ and M-orthonormal modes of each kind's interior K and M.
 
-    It solves for 1/(Λ + lift), which keeps the low ones accurate under grading.
+    It solves for 1/(Λ + offset), which keeps the low ones accurate under grading.
     """
     squares, modes = np.empty(mass.shape[:2]), np.empty(mass.shape)
     for kind in range(len(mass) if mass.size else 0):
-        lifted = stiffness[kind] + lift[kind] * mass[kind]
+        definite = stiffness[kind] + offset[kind] * mass[kind]
         try:
             values, vectors = scipy.linalg.eigh(
-                mass[kind], lifted, driver="gvd", check_finite=False
+                mass[kind], definite, driver="gvd", check_finite=False
             )
         except np.linalg.LinAlgError:
             # Divide and conquer can fail on the kernel's many equal eigenvalues; QR does not.
-            values, vectors = scipy.linalg.eigh(mass[kind], lifted, driver="gv", check_finite=False)
-        values = np.maximum(values[::-1], _LEAST_INVERSE / lift[kind])
-        squares[kind], modes[kind] = 1 / values - lift[kind], vectors[:, ::-1] / np.sqrt(values)
+            values, vectors = scipy.linalg.eigh(
+                mass[kind], definite, driver="gv", check_finite=False
+            )
+        values = np.maximum(values[::-1], _LEAST_INVERSE / offset[kind])
+        squares[kind], modes[kind] = 1 / values - offset[kind], vectors[:, ::-1] / np.sqrt(values)
     return squares[..., None], modes
 
 
@@ -197,8 +203,8 @@ def to_modal(stack: Stack) -> tuple[ModalStack, SplineBasis]:
     order = np.concatenate([local.interior, local.border])
     inner, outer = slice(size), slice(size, None)
     stiffness, mass = stack.stiffness.dense(order), stack.mass.dense(order)
-    lift = (np.pi * medium.speed / stack.lengths) ** 2
-    squares, modes = _interior_modes(stiffness[:, inner, inner], mass[:, inner, inner], lift)
+    offset = (np.pi * medium.speed / stack.lengths) ** 2
+    squares, modes = _interior_modes(stiffness[:, inner, inner], mass[:, inner, inner], offset)
     squares[:, :kernel] = 0
 
     loads = np.concatenate(

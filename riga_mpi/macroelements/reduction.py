@@ -19,14 +19,14 @@ _KEPT_WHOLE = 4.0
 _WEAK_ANISOTROPY = 0.4
 # A reduction that keeps more than this part of the modes does not repay their recovery.
 _WORTHWHILE = 0.85
-# Each doubles the terms of the kernel's series; with weak anisotropy, eight show all its shapes.
+# Each doubles the terms of the kernel's Neumann series; with weak anisotropy, eight are enough.
 _DOUBLINGS = 3
 
 
 class Range(NamedTuple):
-    """Eigenvalues with |λ| up to `top`, and at least `clearance` from the real axis."""
+    """Eigenvalues with |λ| up to `top`, and at least `off_axis` from the real axis."""
 
-    clearance: float
+    off_axis: float
     top: float
 
 
@@ -90,8 +90,8 @@ def _responses(
     of_high += _square(compliance * sources[:, high]) * series
     across = damping[:, kernel, high]
     of_kernel = _square(sources[:, kernel]) + across @ of_high @ transposed(across)
-    of_kernel /= span.clearance**2
-    step = damping[:, kernel, kernel] / span.clearance
+    of_kernel /= span.off_axis**2
+    step = damping[:, kernel, kernel] / span.off_axis
     for _ in range(_DOUBLINGS):
         of_kernel += step @ of_kernel @ step
         step = step @ step
@@ -100,14 +100,17 @@ def _responses(
 
 
 def reduce_stack(full: ModalStack, span: Range, accuracy: float) -> Reduction | None:
-    """Reduce a stack's interiors for eigenvalues in `span`; None if too little would be saved."""
+    """Reduce a stack's interiors for eigenvalues in `span`, to the relative `accuracy` ε.
+
+    Returns None if too little would be saved, or the anisotropy is too strong for the series.
+    """
     anisotropy = 0.0
     if full.inner_damping is not None:
         anisotropy = float(np.linalg.eigvalsh(full.inner_damping[:1]).max())
     top_square = span.top * (span.top * (1 + full.loss_tangent) + full.rate + anisotropy)
     whole = slice(full.kernel, int((full.squares < _KEPT_WHOLE * top_square).sum(axis=1).max()))
     border = full.border_mass.shape[1]
-    if anisotropy > _WEAK_ANISOTROPY * span.clearance or full.modes - whole.stop < border:
+    if anisotropy > _WEAK_ANISOTROPY * span.off_axis or full.modes - whole.stop < border:
         return None
 
     of_high, of_kernel = _responses(full, whole, span, top_square)

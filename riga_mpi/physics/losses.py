@@ -7,6 +7,9 @@ import numpy as np
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium, Wall
 
+# Above this strength, C outweighs ωM, and a loss acts more like a wall than like nothing.
+STRONG = 1.0
+
 
 class Losses(NamedTuple):
     """Some of a cavity's conducting media and damping walls."""
@@ -16,7 +19,10 @@ class Losses(NamedTuple):
 
 
 class Strength(NamedTuple):
-    """How strong a loss is: its C over ωM near the lowest mode, along its two extreme axes."""
+    """Roughly how strong a loss is near the lowest mode: its C over ωM.
+
+    A medium's ranges over its axes. A wall's is its damping over the impedance beside each face.
+    """
 
     least: float
     most: float
@@ -50,5 +56,5 @@ def losses_above(cavity: Cavity, strength: float) -> Losses:
 
 def strong_among_weak(cavity: Cavity) -> Losses:
     """The strong parts, if there are weak ones too; else none."""
-    strong = losses_above(cavity, 1.0)
+    strong = losses_above(cavity, STRONG)
     return strong if sum(map(len, strong)) < len(strengths(cavity)) else Losses()

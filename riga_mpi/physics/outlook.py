@@ -9,10 +9,12 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.physics.cavity import Cavity
 
-# Walls that reflect 1% of a wave's amplitude give 2.3 of these units; see docs/method.md.
+# Decay in units of speed × area / volume; walls that reflect 1% of a wave's amplitude give 2.3.
 _MATCHED_WALL_DECAY = 4.0
-# Times the match: a wall far from the medium's impedance absorbs in proportion to that.
+# The same over the match m, the lesser ratio of impedances: a poor match absorbs about 4m.
 _MISMATCHED_WALL_DECAY = 16.0
+# Decay over frequency that is searched, over m: short waves at a wall outrun the estimate above.
+_DECAY_PER_MATCH = 2
 # Modes can lie on a bound itself, so it is widened by this.
 _BOUND_MARGIN = 1.01
 # A metal: σ/ε is above this many crossings a second, so that only waves shorter than a sixteenth
@@ -20,7 +22,7 @@ _BOUND_MARGIN = 1.01
 _METAL = 200.0
 # An inclusion: a medium that fills less than this share of the volume.
 _INCLUSION = 0.1
-# This much of Weyl's count stays in any other, so that it can be inverted.
+# This part of Weyl's count is added to every estimate, so that it always rises with frequency.
 _EVER_RISING = 1e-6
 
 
@@ -118,7 +120,7 @@ class Outlook:
         if self.bulk_rate < self.rates[-1]:
             # The real eigenvalues of a metal or an inclusion make it slow to look beside the axis.
             return in_volume
-        per_frequency = min(2 * self.wall_match, 1.0)
+        per_frequency = min(_DECAY_PER_MATCH * self.wall_match, 1.0)
         at_walls = max(self.wall_decay, per_frequency * frequency) if self.wall_rates else 0.0
         # Surface waves on a spring-backed wall oscillate until their decay reaches 2α/β.
         surface_waves = min(2 * max(self.wall_rates, default=0.0), frequency)

@@ -4,13 +4,15 @@ import numpy as np
 
 from riga_mpi.search.goal import Goal
 
-# An extent that holds too few modes grows by this much, and by more for each step that gained none.
+# An extent grows by at least this, and faster after each step without a mode, to cross a gap.
 _LEAST_GROWTH, _BARREN_GROWTH = 1.02, 1.3
 # It grows by no more than this, since the model of the count can be far off.
 MOST_GROWTH = 4
 # Along the real axis no law counts modes; over an empty stretch, one disc spans nearly a decade.
 _OVERDAMPED_GROWTH, _EMPTY_AXIS_GROWTH = 2, 8
-# A first overdamped region reaches this many floor radii, so that it is not empty.
+# Of the target: a first overdamped region's radius, which keeps it clear of the kernel.
+_FIRST_RADIUS = 0.5
+# With a floor, it reaches this many floor radii, so that it is not empty.
 _FLOOR_RADII = 4
 # Trial extents over the least one, 1% apart.
 _TRIALS = np.geomspace(1, 100, 400)
@@ -27,7 +29,7 @@ _PRIOR_MODES = 2
 
 
 def _extent_for(goal: Goal, count: float, least: float) -> float:
-    """The extent that should hold `count` modes, among the trials from `least` upward."""
+    """The extent that should hold `count` modes, from `least` to 100 times that."""
     extents = least * _TRIALS
     middle = 0.0 if goal.target is None else goal.target.imag
     below = goal.outlook.count_below
@@ -40,9 +42,10 @@ def first_extent(goal: Goal) -> float:
     if goal.band:
         return goal.band[1]
     if goal.overdamped and goal.target is not None:
+        radius = _FIRST_RADIUS * abs(goal.target)
         if goal.floor:
-            return max(abs(goal.target) / 2, _FLOOR_RADII * goal.floor.radius - abs(goal.target))
-        return abs(goal.target) / 2 or goal.outlook.transit_rate
+            return max(radius, _FLOOR_RADII * goal.floor.radius - abs(goal.target))
+        return radius or goal.outlook.transit_rate
     wanted = _FIRST_SURPLUS * (goal.count or 0) + _SPARE_MODES
     extent = _FIRST_TRIAL * max(goal.outlook.transit_rate, abs(goal.target or 0))
     while (further := _extent_for(goal, wanted, extent)) > _TRIALS_END * extent:

@@ -12,7 +12,7 @@ from riga_mpi.search.region import Disc, Region
 from riga_mpi.search.slices import Slice
 from riga_mpi.search.tasks import Request
 
-# A slice vouches for this part of the distance to the nearest eigenvalue that it has not found.
+# A slice vouches for this part of the way to the nearest unfound eigenvalue, a mere estimate.
 TRUSTED = 0.9
 # The part of the clearance that a disc may be asked for; less in ω², where the kernel is nearer.
 _REACH, _LOSSLESS_REACH = 0.86, 0.6
@@ -32,7 +32,7 @@ _LEAST_FREQUENCY = 1e-9
 _MOST_EXPECTED = 2.0
 # Trial radii over the largest allowed, 12% apart.
 _TRIAL_RADII = np.geomspace(1, 1e-3, 60)
-# Beside a slice that a crowd cut short, discs grow by only this part of their distance from it.
+# A crowd that cut a slice short is still there: discs grow by this part of their distance from it.
 _CROWD_SLOPE = 0.3
 
 

@@ -16,7 +16,7 @@ from riga_mpi.search.region import REAL_AXIS, RESONANT_SLOPE, Disc, Region
 _SLOPE = 1e3
 # Less where real eigenvalues crowd the axis, because discs must thread along them.
 _CROWDED_SLOPE = 20.0
-# Of σ/ε: how near to that point, where all gradients relax, an overdamped search goes.
+# Of σ/ε: a search keeps this far from where all gradients relax; each decade nearer costs discs.
 _RELAXATION_HOLE = 1e-4
 # A region whose |λ| span more than this ratio is searched faster from a floor.
 _WIDE = 10.0
@@ -28,9 +28,9 @@ _LIFT = 30.0
 _LIFT_CLEARANCE = 3
 # The fewest modes by which Weyl's law can be judged.
 _WEYL_AGREES = 3
-# A count within this factor of Weyl's shows that the law has caught up.
+# Weyl's law has caught up with a count that is at most this many times its own.
 _WEYL_FACTOR = 1.5
-# A band is searched to all its decay if that needs at most this many times the usual slope.
+# A band gets all its decay up to this many times the usual slope; more needs too many small discs.
 _WHOLE_BAND = 10
 # Of α/β: the disc at a wall's rate that is known to be empty, less a margin for modes on its rim.
 _WALL_HOLE = 0.999
@@ -134,7 +134,7 @@ class Goal:
     def census_suffices(self, frequency: float, count: float) -> bool:
         """Whether counting can stop, with about `count` modes counted below `frequency`.
 
-        It can once the request is covered, or Weyl's law agrees with the count and can take over.
+        It can once the request is covered, or Weyl's law has caught up and can take over.
         """
         if _WEYL_AGREES <= count <= _WEYL_FACTOR * self.outlook.weyl_count(frequency):
             return True
@@ -163,7 +163,7 @@ class Goal:
         return min(slope, self.outlook.critical_slope)
 
     def _oscillating(self, low: float, high: float, within: Disc | None) -> Region:
-        """The region between two frequencies, less the parts that are known to be empty."""
+        """The region between two frequencies, less what is empty or too damped to be wanted."""
         outlook, any_q = self.outlook, self._any_q_decay(high)
         high = min(high, self.ceiling)
         decay = max(any_q, RESONANT_SLOPE * high) if self.max_decay is None else any_q

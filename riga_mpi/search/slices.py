@@ -16,10 +16,10 @@ NO_VECTOR = -1
 
 @dataclass(frozen=True, eq=False)
 class Slice:
-    """All eigenvalues λ in a disc, with multiplicities, and their backward errors.
+    """All eigenvalues λ in a disc, with multiplicities; `errors` are the modes' backward errors.
 
-    The vector of `values[k]` is row `rows[k]` of the coefficients in the file `path`; a negative
-    row means that there is none.
+    The vector of `values[k]` is row `rows[k]` of the coefficients in the file `path`. A negative
+    row means that there is none, and its error may then be 0 for want of one.
     """
 
     shift: complex

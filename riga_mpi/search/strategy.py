@@ -21,7 +21,7 @@ _MOST_BARREN_SLICES = 400
 _MOST_FAILURES = 4
 # After this many extents with no new mode along the strip, the modes may lie elsewhere.
 _EARLY_BARREN_STEPS = 8
-# A floor that the check finds a mode under is lowered by this factor, for each further search.
+# A floor with a mode under it is lowered by this much, so that a few tries span several decades.
 _LOWERING = 8.0
 # Of the last wanted mode's measure, and of the target: margins that keep that mode in the region.
 _PAST_LAST, _TARGET_ROUNDING = 1e-7, 1e-11

@@ -10,7 +10,7 @@ from riga_mpi.search.tasks import Request
 
 # Discs are this much larger than their stretch of the strip, so that neighbours overlap.
 _OVERLAP = 1.02
-# A disc spans the whole strip only if its radius is this many times the way to the far edge.
+# Of the way to the strip's far edge: a smaller disc spans too little of it to make progress.
 _SPANNING = 1.5
 # Of `slice_modes`: a slice may be this full, since a further one costs a factorization.
 _FULLEST = 1.15

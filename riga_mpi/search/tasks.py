@@ -12,7 +12,7 @@ CHECK_REACH = 2
 
 
 class Request(NamedTuple):
-    """Find every eigenpair in a disc, which holds about `expected` of them.
+    """Find every eigenpair in a disc. The first Krylov run is sized for `expected` pairs.
 
     With `single`, find the `expected` nearest the centre, as the paper does. A `thorough` search,
     where a count has failed, does without the reduction.

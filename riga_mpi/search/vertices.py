@@ -8,7 +8,7 @@ from riga_mpi.search.forecast import TRUSTED, Forecast
 from riga_mpi.search.region import Disc, covered
 from riga_mpi.search.tasks import Request
 
-# An empty disc costs one probe. Any modes cost these further probes, and so many modes another.
+# A disc's cost in probes: 1, and 2 more if it holds any mode, and 1 more for each 10 modes.
 _PROBES_FOR_ANY_MODE, _MODES_PER_PROBE = 2, 10.0
 # Trial centres lie on rings about the vertex, in diameters of the widest disc allowed there.
 _RINGS = np.geomspace(1e-3, 3, 40)

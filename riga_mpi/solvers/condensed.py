@@ -24,9 +24,9 @@ _MOST_GROWTH = 1e5
 # Beyond this ratio of mesh frequency to mode frequency, rounding swamps the reduction's Grams.
 _MOST_STIFFNESS = 1e4
 # A reduction made for the real axis's vicinity keeps more shapes, so it serves only this far off.
-_MOST_CLEARANCE_RATIO = 4
+_MOST_OFF_AXIS_RATIO = 4
 # A new reduction's range exceeds the need by these factors, so that the next slices can share it.
-_LEAST_TOP, _MOST_TOP, _CLEARANCE_MARGIN = 1.05, 2, 0.75
+_LEAST_TOP, _MOST_TOP, _OFF_AXIS_MARGIN = 1.05, 2, 0.75
 # Shapes accurate to ε give a backward error of about (ε/stiffness)²; ε has this margin on that.
 _ACCURACY_MARGIN = 4
 # Bounds on ε: its square must stay above rounding, and eigenvalues must keep eight digits.
@@ -204,11 +204,11 @@ class CondensedModel:
             return self.exact
         isotropic = all(medium.is_isotropic for medium in self.operators.cavity.present_media)
         held = self._range
-        farthest = _MOST_CLEARANCE_RATIO * held.clearance
-        fits = isotropic or held.clearance <= needed.clearance <= farthest
+        farthest = _MOST_OFF_AXIS_RATIO * held.off_axis
+        fits = isotropic or held.off_axis <= needed.off_axis <= farthest
         if not fits or needed.top > held.top:
             top = max(_LEAST_TOP * needed.top, min(self._expected_top, _MOST_TOP * needed.top))
-            self._range = Range(_CLEARANCE_MARGIN * needed.clearance, top)
+            self._range = Range(_OFF_AXIS_MARGIN * needed.off_axis, top)
             stiffness = max(self.operators.mesh_frequency / top, 1.0)
             allowed = np.sqrt(self._tolerance) * stiffness / _ACCURACY_MARGIN
             accuracy = float(np.clip(allowed, *_ACCURACIES))

@@ -35,22 +35,22 @@ class Mode(NamedTuple):
     vector: Array
 
 
-def _clusters(values: Array, closeness: float) -> list[Array]:
+def _near_equal(values: Array, closeness: float) -> list[Array]:
     """The indices of complex `values`, in groups that lie within a relative distance."""
     gaps = closeness * np.abs(values)
     by_frequency = np.argsort(values.imag)
-    clusters = []
+    groups = []
     for group in runs(values.imag[by_frequency], gaps[by_frequency]):
         members = by_frequency[group][np.argsort(values.real[by_frequency[group]])]
-        clusters += [members[part] for part in runs(values.real[members], gaps[members])]
-    return clusters
+        groups += [members[part] for part in runs(values.real[members], gaps[members])]
+    return groups
 
 
 def _batches(values: Array, columns: int) -> Iterator[Array]:
-    """The indices of `values` in batches of about `columns`, with no cluster split."""
+    """The indices of `values` in batches of about `columns`, with near-equal ones kept together."""
     batch: list[int] = []
-    for cluster in _clusters(values, _NEIGHBOURS):
-        batch.extend(cluster)
+    for copies in _near_equal(values, _NEIGHBOURS):
+        batch.extend(copies)
         if len(batch) >= columns:
             yield np.array(batch)
             batch = []
@@ -58,7 +58,7 @@ def _batches(values: Array, columns: int) -> Iterator[Array]:
         yield np.array(batch)
 
 
-def _probes(stored: Array, count: int) -> Array:
+def _gauges(stored: Array, count: int) -> Array:
     """`count` pseudo-random vectors that depend on the stored indices, and not on the ranks."""
     # A hash by multiplying and shifting; any odd multipliers with well-mixed bits would do.
     mixed = stored.astype(np.uint64)[:, None] + (
@@ -77,7 +77,7 @@ class Finisher:
         self._operators = operators
         self._closeness = _COPIES * min(tolerance, _LOOSEST_MERGING)
         self._lossless = operators.cavity.is_lossless
-        self._probes = _probes(operators.stored, 2)
+        self._gauges = _gauges(operators.stored, 2)
         members = [stack.members for stack in operators.stacks for _ in range(stack.count)]
         # Products are GEMMs already where kinds have many members; else columns make them so.
         shared = operators.comm.allreduce(sum(members)) / operators.comm.allreduce(len(members))
@@ -100,33 +100,33 @@ class Finisher:
     def _canonical(self, x: Array, mass: Array) -> Array:
         """The matrix B that makes x B a unique M-orthonormal basis of an eigenspace.
 
-        `mass` is M x. The basis is triangular against the probes, which makes it unique. Each
+        `mass` is M x. The basis is triangular against the gauges, which makes it unique. Each
         vector is then turned so that xᵀMx is positive, which makes it as nearly real as it can be.
         """
         count = x.shape[1]
-        if self._probes.shape[1] < count:
-            self._probes = _probes(self._operators.stored, count)
-        probed = (self._probes[:, :count].T @ np.ascontiguousarray(x).view(float)).view(complex)
-        local = np.array([x.conj().T @ mass, x.T @ mass, probed])
-        gram, bilinear, probed = total(self._operators.comm, local)
+        if self._gauges.shape[1] < count:
+            self._gauges = _gauges(self._operators.stored, count)
+        gauged = (self._gauges[:, :count].T @ np.ascontiguousarray(x).view(float)).view(complex)
+        local = np.array([x.conj().T @ mass, x.T @ mass, gauged])
+        gram, bilinear, gauged = total(self._operators.comm, local)
         sizes, axes = np.linalg.eigh(gram)
         orthonormal = axes / np.sqrt(np.maximum(sizes, TINY))
-        rotation, triangle = scipy.linalg.qr((probed @ orthonormal).conj().T)
+        rotation, triangle = scipy.linalg.qr((gauged @ orthonormal).conj().T)
         basis = orthonormal @ rotation * np.exp(1j * np.angle(triangle.diagonal()))
         return basis * np.exp(-0.5j * np.angle(np.diagonal(basis.T @ bilinear @ basis)))
 
     def modes(self, search: ShiftSearch, chosen: Array) -> Iterator[Mode]:
-        """The pairs of a search at the indices `chosen`, finished one at a time."""
+        """Finish a search's pairs at the indices `chosen`; yields them by rising frequency."""
         operators = self._operators
         for batch in _batches(search.values[chosen], self._columns):
             values = search.values[chosen[batch]]
             x = search.scaled.pencil.expand(values, search.eigenvectors(chosen[batch]))
             products = operators.products(x)
             values = self._polished(values, x, products)
-            for cluster in _clusters(values, self._closeness):
-                whole = len(cluster) == len(batch)
-                own, *parts = (part if whole else part[:, cluster] for part in (x, *products))
-                yield from self._eigenspace(complex(values[cluster].mean()), own, Products(*parts))
+            for copies in _near_equal(values, self._closeness):
+                whole = len(copies) == len(batch)
+                own, *parts = (part if whole else part[:, copies] for part in (x, *products))
+                yield from self._eigenspace(complex(values[copies].mean()), own, Products(*parts))
 
     def _eigenspace(self, value: complex, x: Array, products: Products) -> Iterator[Mode]:
         """The modes of one eigenvalue, from its vectors `x` and their products with K, C and M."""

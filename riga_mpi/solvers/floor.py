@@ -18,7 +18,7 @@ from riga_mpi.macroelements.operators import Operators, total
 from riga_mpi.meter import Meter
 from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.physics.counting import kernel_dimension
-from riga_mpi.physics.losses import Losses, losses_above, strengths
+from riga_mpi.physics.losses import STRONG, Losses, losses_above, strengths
 from riga_mpi.search.goal import Floor, Goal
 from riga_mpi.solvers.krylov import ScaledPencil
 from riga_mpi.solvers.ladder import Bound, Ladder
@@ -141,8 +141,10 @@ class FloorFinder:
             strength.most if part in weak else 1 / strength.least
             for part, strength in self._strengths.items()
         ]
+        # The bound loses about misfit/u to them and 2u to the rate; this u balances the two.
         rate = frequency * float(np.clip(np.sqrt(max(misfits, default=0.0) / 2), *_RATES))
         if any(strong) and weak:
+            # Here u is taken off the bound after that has been divided by this hypotenuse.
             rate /= 2 * float(np.hypot(1, self._goal.slope))
         blend, ladder = self._pencil(strong, rate, frequency)
         bound = ladder.lowest()
@@ -172,7 +174,7 @@ class FloorFinder:
         every = [] if self._weak(losses := losses_above(cavity, 0.0)) else [losses]
         if any(mixed):
             return [mixed, Losses(), *every]
-        return [*every, Losses()] if any(losses_above(cavity, 1.0)) else [Losses(), *every]
+        return [*every, Losses()] if any(losses_above(cavity, STRONG)) else [Losses(), *every]
 
     def _oscillating(self) -> Floor:
         """The floor of the first split that gives a fair one, or else the best of all."""

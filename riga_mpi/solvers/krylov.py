@@ -39,8 +39,8 @@ class KrylovContext:
 class Effort(NamedTuple):
     """The size of one Krylov run: `subspace` vectors, and at most `restarts` restarts.
 
-    It converges `wanted` pairs. Given a `distance` from the shift, it converges as many as the Ritz
-    values show to lie within that instead.
+    It ends sooner if `wanted` pairs have converged. Given a `distance` from the shift, it waits
+    instead for as many as the Ritz values show within that, if the subspace has room for them.
     """
 
     wanted: int

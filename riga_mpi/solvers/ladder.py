@@ -21,7 +21,8 @@ _LEAST_COUNT, _MOST_COUNT = 0.004, 0.45
 _MARGIN = 2e-4
 # Off the imaginary axis, the kernel's rounding enters at first order.
 _APPROACH_MARGIN = 5e-3
-# Rounding lowers counts, the lower rungs' most: one is trusted if the next lower is above -this.
+# Rounding lifts the kernel's eigenvalues, which lowers counts, the lower rungs' by far the most.
+# A count is trusted if the next lower one has not fallen below minus this.
 _MOST_DEFICIT = 0.2
 # Rungs to either side of the first: beyond the range of any job's numbers.
 _MOST_RUNGS = 128
@@ -31,7 +32,7 @@ _STEEPEST_GROWTH = 3.3
 _FIRST_CIRCLE, _NEXT_CIRCLE = 1.5, 0.5
 # It ends with a step below this part of the bound, which is then within about a tenth of μ.
 _LAST_STEP = 0.3
-# A circle that gives more has reached into the crowd, and allows no step worth taking.
+# A circle on which log |det| rises more has reached the crowd, and allows no step worth taking.
 _MOST_RISE = 20.0
 
 
@@ -71,7 +72,10 @@ class Ladder:
         return self.log_determinant(shift) - self.kernel * float(np.log(abs(shift)))
 
     def _count(self, rung: int) -> float:
-        """About how many non-zero μ lie below a rung: the mean slope from the rung below to it."""
+        """About how many non-zero μ lie below a rung; it rises with the rung.
+
+        It is the mean slope of log |det| from the rung below, less the kernel's.
+        """
         for end in (rung - 1, rung):
             if end not in self._known:
                 self._known[end] = self._without_kernel(1j * self._at(end))

@@ -157,18 +157,21 @@ class Mumps:
 
 
 def available_ordering(name: str) -> str:
-    """The ordering `name`, or AMF if PETSc lacks its library; PORD exits on dense graphs."""
+    """The ordering `name`, or AMF if PETSc lacks its library.
+
+    MUMPS's own stand-in could be PORD, which ends the process on dense graphs.
+    """
     package = {"metis": "metis", "scotch": "ptscotch"}.get(name)
     return name if package is None or PETSc.Sys.hasExternalPackage(package) else "amf"
 
 
 def has_inertia() -> bool:
-    """Whether `negative_pivots` can work; MUMPS counts them in real arithmetic only."""
+    """Whether PETSc has SuperLU_DIST for `negative_pivots`; complex MUMPS gives no inertia."""
     return bool(PETSc.Sys.hasExternalPackage("superlu_dist"))
 
 
 def negative_pivots(matrix: PETSc.Mat) -> int:
-    """The number of negative eigenvalues of a real symmetric matrix. Collective."""
+    """How many eigenvalues of a real symmetric matrix are negative (Sylvester). Collective."""
     copy = matrix.copy()
     copy.setOption(PETSc.Mat.Option.HERMITIAN, True)
     pc = PETSc.PC().create(matrix.comm)

@@ -30,7 +30,7 @@ class ShiftSearch(ABC):
 
     `values` are λ, and the rows of `vectors` are this rank's part of their scaled eigenvectors.
     Construction factors the shifted matrix. A distance is from the shift, in the variable that
-    the solver inverts: λ, or ω² without losses.
+    the solver inverts: λ, or ω² in a HermitianSearch.
     """
 
     shift: complex
@@ -64,7 +64,10 @@ class ShiftSearch(ABC):
         return run(solver, effort, self.tolerance, work, heed_stop, unit, prepare)
 
     def _keep(self, ritz: Ritz, limit: float) -> Array:
-        """Add the pairs within `limit`, and return the distances of all."""
+        """Add the pairs within `limit`, and return the distances of all.
+
+        Raises SingularShiftError if one lies too near the shift.
+        """
         distances = self.distance(ritz.values)
         if (distances < _TOO_NEAR * limit).any():
             raise SingularShiftError
@@ -92,7 +95,7 @@ class ShiftSearch(ABC):
         return distances[distances < limit], unfound[np.isfinite(unfound)]
 
     def refine(self, chosen: Array) -> None:
-        """Improve the vectors at the indices `chosen` by a step of residual inverse iteration."""
+        """Remove the fine-scale error of the `chosen` vectors, by residual inverse iteration."""
         self.scaled.factor(Blend.at(self.shift))
         for k in chosen:
             x = self.vectors[k, :, None]

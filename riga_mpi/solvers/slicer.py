@@ -26,7 +26,7 @@ from riga_mpi.solvers.searches import HermitianSearch, QuadraticSearch, ShiftSea
 _PROBE = Effort(1, 22)
 # Finishing moves an eigenvalue by less than this part of itself.
 _SAME_PAIR = 2e-5
-# Krylov runs at one shift; each gains at least one copy, so this allows a high multiplicity.
+# Krylov runs at one shift; enough for a high multiplicity, whose copies may come one a run.
 _MOST_RUNS = 60
 # A slice settles for a smaller disc after so many restarts; a single shift must reach its count.
 _MOST_RESTARTS, _MOST_SINGLE_RESTARTS = 12, 100
@@ -69,12 +69,14 @@ _CROWDED = 0.9
 _PAST_LAST = 1e-5
 # It is probed to this part of the rim, since the next eigenvalue may lie just outside.
 _PROBED = 0.97
+# If it converges nothing, it probes to this part of its limit, well clear of the next cluster.
+_FALLBACK_REACH = 0.5
 # A field with this share of its energy in gradients is mostly a relaxing charge, and no mode.
 _MOSTLY_GRADIENT = 0.5
 
 
 def _effort(count: float, distance: float) -> Effort:
-    """A run sized for about `count` pairs, which converges all within `distance`."""
+    """A run sized for about `count` pairs, which aims at all within `distance`."""
     wanted = int(np.ceil(count))
     return Effort(
         wanted, int(_SUBSPACE_PER_PAIR * wanted) + _SPARE_VECTORS, _MOST_RESTARTS, distance
@@ -133,7 +135,7 @@ class Slicer:
         search.begin(effort, limit)
         complete = (1 + _PAST_LAST) * search.distance(search.values).max(initial=0.0)
         if not complete:
-            reached = self._complete(search, limit / 2, limit, TRUSTED)
+            reached = self._complete(search, _FALLBACK_REACH * limit, limit, TRUSTED)
             return clear_radius(search.distance(search.values), reached)
         if not self.probe_single_shift:
             return complete
@@ -221,7 +223,8 @@ class Slicer:
     def solve(self, request: Request, number: int) -> Slice:
         """Find every eigenpair around the request's centre, and save them as slice `number`.
 
-        Its disc can differ from the one asked for. Raises RigaError if every shift is singular.
+        Its disc can differ from the one asked for, and pairs that miss the tolerance even without
+        the reduction are kept with their errors. Raises RigaError if every shift is singular.
         """
         comm = self.operators.comm
         for attempt in range(_ATTEMPTS):

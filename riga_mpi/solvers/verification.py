@@ -52,8 +52,9 @@ def _remainder(pencil: Pencil, point: complex, values: Array, lift: float) -> fl
 def jensen_defect(
     pencil: Pencil, disc: Disc, values: Array, lift: float, heed_stop: Callable[[], None]
 ) -> float:
-    """Σ log(r/|λ - c|) over the eigenvalues in the circle that are not among `values`. Collective.
+    """Σ log(r/|λ - c|) over the eigenvalues in a circle that `values` lacks. Collective.
 
+    The circle has about the disc's centre c, and r is 0.9 of its radius. `lift` is the Goal's.
     Points are doubled until the trapezoid rule settles: eigenvalues outside, the kernel above
     all, disturb it by (r/distance)^points each.
     """
@@ -98,7 +99,10 @@ def holds_kernel_alone(pencil: Pencil, radius: float, kernel: int) -> bool:
 def is_complete(
     pencil: Pencil, disc: Disc, values: Array, goal: Goal, heed_stop: Callable[[], None]
 ) -> bool:
-    """Whether `values` has each eigenvalue of the disc as often as it occurs. Collective."""
+    """Whether `values` has each eigenvalue of a disc as often as it occurs. Collective.
+
+    The answer holds within `checked_part` of the disc's radius.
+    """
     if not by_inertia(goal.outlook.lossless):
         defect = jensen_defect(pencil, disc, values, goal.lift(disc), heed_stop)
         return bool(abs(defect) < _THRESHOLD)

@@ -74,9 +74,6 @@ class Axis:
             for k, first in enumerate(starts)
         ]
 
-    def breaks_of(self, macroelement: int) -> Array:
-        return self.knots.breaks[self.cuts[macroelement] : self.cuts[macroelement + 1] + 1]
-
 
 Mesh = tuple[tuple[Axis, ...], ...]
 
