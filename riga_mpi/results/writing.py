@@ -36,7 +36,7 @@ def _write_header(file: h5py.File, header: Header) -> None:
     _write_attributes(file.create_group("run"), header.setup._asdict())
 
 
-def _write_warnings(file: h5py.File, warnings: Sequence[str]) -> None:
+def write_warnings(file: h5py.File, warnings: Sequence[str]) -> None:
     """Store them as a dataset, since an attribute holds 64 KB at most."""
     file.create_dataset("warnings", data=np.array(warnings, dtype=h5py.string_dtype()))
 
@@ -46,7 +46,7 @@ def write_unfinished(
 ) -> None:
     """A checkpoint's result without modes. `may_replace` says that the run was forced."""
     _write_header(file, header)
-    _write_warnings(file, warnings)
+    write_warnings(file, warnings)
     file["run"].attrs["may_replace"] = int(may_replace)
 
 
@@ -89,4 +89,4 @@ def write_ending(
     """Finish the result that `write_modes` began; `verified` is None if no check was asked for."""
     file.attrs.update(finished=1, verified=-1 if verified is None else int(verified))
     _write_attributes(file["run"], outcome._asdict() | work._asdict())
-    _write_warnings(file, warnings)
+    write_warnings(file, warnings)
