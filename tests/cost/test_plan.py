@@ -19,6 +19,7 @@ from support import (
         ["mesh.separators=smooth", "mesh.macroelement=16", "solver.method=assembled"],
     ],
 )
+@pytest.mark.slow
 def test_the_plan_is_close_to_a_run(settings, tmp_path):
     path = write_job(
         tmp_path,

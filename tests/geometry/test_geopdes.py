@@ -235,6 +235,7 @@ def spectrum_of(tmp_path_factory):
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("acoustic", [False, True])
+@pytest.mark.slow
 def test_the_spectrum_ignores_patch_orientation_and_order(dimension, acoustic, spectrum_of):
     material = (
         {"density": 1.0, "sound_speed": 1.0}

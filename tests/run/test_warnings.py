@@ -71,6 +71,7 @@ def test_a_file_holds_long_warnings(solve):
 
 # The cylinder and the L-shape are checked where their modes are.
 @pytest.mark.parametrize("name", ["cavity", "coax", "earth", "square"])
+@pytest.mark.slow
 def test_shipped_jobs_give_no_warning(name, solve, capsys):
     result = solve(JOBS / f"{name}.toml", {"solve.verify": False})
     assert (result.info["warnings"], capsys.readouterr().err) == ([], "")

@@ -88,6 +88,7 @@ def test_a_sweep_resumes_and_keeps_text_as_text(tmp_path):
     assert read(output)[0]["material.1.name"] == "'=1+1"
 
 
+@pytest.mark.slow
 def test_cost_by_operation(tmp_path):
     settings = ["--set", "mesh.elements=32", "mesh.degree=4", "solve.modes=10"]
     plain, smooth, thin = study(tmp_path, JOBS / "paper" / "cost.toml", *settings)
@@ -104,6 +105,7 @@ def test_cost_by_operation(tmp_path):
     assert per_product == pytest.approx(8 * int(plain["nonzeros"]) / 2, rel=0.15)
 
 
+@pytest.mark.slow
 def test_patterns_have_the_papers_counts(tmp_path):
     plain, smooth, _ = study(tmp_path, JOBS / "paper" / "patterns.toml")
     assert [(row["unknowns"], row["nonzeros"]) for row in (plain, smooth)] == [
@@ -153,6 +155,7 @@ def test_accuracy_errors_fall_at_their_orders(tmp_path):
     ],
     ids=["earth", "cavity", "overdamped", "lshape"],
 )
+@pytest.mark.slow
 def test_estimated_errors_are_within_three_times_the_true_ones(source, settings, truth, tmp_path):
     rows = study(tmp_path, source, "--convergence", "--set", *settings)
     assert len(rows) == len(truth())
