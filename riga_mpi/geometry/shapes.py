@@ -1,19 +1,25 @@
 """Domains that need no geometry file."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.geometry.domain import Domain, Face, Interface
-from riga_mpi.geometry.knots import Knots
+from riga_mpi.geometry.knots import Factor, Knots
 from riga_mpi.geometry.nurbs import Patch
 
 AXIS_NAMES = "xyz"
 _LINEAR = Knots(np.array([0.0, 0, 1, 1]), 1)
 _QUADRATIC = Knots(np.array([0.0, 0, 0, 1, 1, 1]), 2)
+_QUARTIC = Knots(np.repeat([0.0, 1.0], 5), 4)
 # A side of this half-width leaves the core and the four rim patches of a disc equally resolved.
 _CORE = 0.35
+# The same for the cube in a ball.
+_BALL_CORE = 0.22
+# The weight of a cap's middle control point, which spreads its parameters evenly.
+_CAP_WEIGHT = 1.5
 
 
 def _block(low: Sequence[float], high: Sequence[float]) -> Patch:
@@ -68,6 +74,43 @@ def disc(radius: float) -> Domain:
     joints += [_joint(Face(k, 0, 0), face, k in (1, 2)) for k, face in enumerate(core_faces)]
     patches.append(_block([-half, -half], [half, half]))
     return Domain(tuple(patches), tuple(joints), {"outer": tuple(Face(k, 0, 1) for k in range(4))})
+
+
+def _cap() -> Array:
+    """The weighted control points of the sixth of the unit sphere around the x axis.
+
+    Seen from the opposite pole, it is a plane patch between four arcs of 30°. Projecting that
+    rational biquadratic patch back to the sphere doubles its degree.
+    """
+    cosine, corner = np.cos(np.pi / 12), 1 / (1 + np.sqrt(3))
+    weights = np.array([[1, cosine, 1], [cosine, _CAP_WEIGHT, cosine], [1, cosine, 1]])
+    across = weights * np.outer([-1, 0, 1], [corner, np.sqrt(2) / cosine - 1, corner])
+    points, elements = np.linspace(0, 1, 5), np.zeros(5, dtype=int)
+    quadratics = _QUADRATIC.table(Factor.VALUE, points, elements)
+    y, z, w = quadratics @ np.array([across, across.T, weights]) @ quadratics.T
+    on_sphere = np.array([w * w - y * y - z * z, 2 * y * w, 2 * z * w, w * w + y * y + z * z])
+    to_net = np.linalg.inv(_QUARTIC.table(Factor.VALUE, points, elements))
+    net = np.moveaxis(to_net @ on_sphere @ to_net.T, 0, -1)
+    return net / net[2, 2, -1]
+
+
+def ball(radius: float) -> Domain:
+    """Six shell patches, toward -x, +x, -y, +y, -z and +z, around a cube."""
+    y, z = np.meshgrid(*[np.linspace(-_BALL_CORE, _BALL_CORE, 5)] * 2, indexing="ij")
+    flat = np.stack([np.full_like(y, _BALL_CORE), y, z, np.ones_like(y)], axis=-1)
+    shell = Patch((_LINEAR, _QUARTIC, _QUARTIC), np.array([flat, _cap()])).scaled(radius)
+    patches, joints, unflipped = [], [], (False, False)
+    for number, (axis, end) in enumerate(itertools.product(range(3), (0, 1))):
+        mirrored = shell.net * [2 * end - 1, 1, 1, 1]
+        patches.append(Patch(shell.knots, mirrored[..., [*np.roll(range(3), axis), 3]]))
+        along = ((axis + 1) % 3, (axis + 2) % 3)
+        joints.append(Interface(Face(number, 0, 0), Face(6, axis, end), along, unflipped))
+        joints += [
+            Interface(Face(number, 1, side), Face(2 * along[0] + side, 2, end), (0, 1), unflipped)
+            for side in (0, 1)
+        ]
+    patches.append(_block([-_BALL_CORE * radius] * 3, [_BALL_CORE * radius] * 3))
+    return Domain(tuple(patches), tuple(joints), {"outer": tuple(Face(k, 0, 1) for k in range(6))})
 
 
 def l_shape(arm: float) -> Domain:
