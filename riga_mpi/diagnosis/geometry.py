@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riga_mpi.arrays import lowest_linked
 from riga_mpi.diagnosis.contact import touching_faces
 from riga_mpi.diagnosis.phrases import first_few
 from riga_mpi.geometry.domain import Domain
@@ -9,13 +10,9 @@ from riga_mpi.geometry.domain import Domain
 
 def _pieces(domain: Domain) -> list[int]:
     """The first patch of each set that interfaces connect."""
-    from scipy.sparse import coo_matrix, csgraph
-
     links = [(joint.first.patch, joint.second.patch) for joint in domain.interfaces]
     ends = np.array(links, dtype=int).reshape(-1, 2).T
-    graph = coo_matrix((np.ones(len(links)), tuple(ends)), shape=(len(domain.patches),) * 2)
-    labels = csgraph.connected_components(graph, directed=False)[1]
-    return sorted(np.unique(labels, return_index=True)[1].tolist())
+    return np.unique(lowest_linked(len(domain.patches), *ends)).tolist()
 
 
 def geometry_warnings(domain: Domain) -> list[str]:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 
 from riga_mpi.arrays import Array
@@ -18,6 +17,8 @@ _HARMLESS_PHASE = 0.04
 _SKIN_PHASE = np.exp(0.25j * np.pi)
 # Of a stretch's length: rounding would lose an element or a skin that is any thinner.
 FINEST = 1e-12
+# Up to this many functions, a dense solve is quicker than importing SciPy's banded one.
+_DENSE = 200
 
 
 def _interpolated(errors_at: Callable[[Array], Array], wavenumbers: Array, least: float) -> Array:
@@ -30,6 +31,17 @@ def _interpolated(errors_at: Callable[[Array], Array], wavenumbers: Array, least
         logs = np.log(np.maximum(errors_at(table), np.finfo(float).tiny))
         errors[judged] = np.exp(np.interp(np.log(wavenumbers[judged]), np.log(table), logs))
     return errors
+
+
+def _solved(mass: scipy.sparse.spmatrix, loads: Array, bands: int) -> Array:
+    """The solutions with a mass matrix of so many `bands` on and above its diagonal."""
+    if len(loads) <= _DENSE:
+        scales = 1 / np.sqrt(mass.diagonal())[:, None]
+        return scales * np.linalg.solve(scales * mass.toarray() * scales.T, scales * loads)
+    from scipy.linalg import solveh_banded
+
+    lower = np.array([np.pad(mass.diagonal(k), (0, k)) for k in range(bands)])
+    return solveh_banded(lower, loads, lower=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +99,6 @@ class Stretch:
             (values.ravel(), columns.ravel(), degree * np.arange(len(points) + 1))
         )
         mass = basis.T @ basis
-        bands = np.array([np.pad(mass.diagonal(k), (0, k)) for k in range(degree)])
         fields = roots * np.exp(-self.length * np.abs(points - end)[:, None] * rates)
-        factor = scipy.linalg.cholesky_banded(bands, lower=True)
-        missed = fields - basis @ scipy.linalg.cho_solve_banded((factor, True), basis.T @ fields)
+        missed = fields - basis @ _solved(mass, basis.T @ fields, degree)
         return (np.abs(missed) ** 2).sum(axis=0) / (np.abs(fields) ** 2).sum(axis=0)

@@ -74,6 +74,11 @@ class Domain:
         points = np.vstack([p.control_points.reshape(-1, self.dimension) for p in self.patches])
         return float(np.linalg.norm(np.ptp(points, axis=0)))
 
+    @cached_property
+    def reentrant_parameters(self) -> dict[tuple[int, int], set[float]]:
+        """For each (patch, direction), the parameters of re-entrant corners or edges."""
+        return _reentrant_parameters(self)
+
     def scaled(self, factor: float) -> "Domain":
         patches = tuple(patch.scaled(factor) for patch in self.patches)
         lengths = {axis: factor * length for axis, length in self.lengths.items()}
@@ -163,8 +168,7 @@ def _corners(patch: Patch) -> Iterator[tuple[Array, float, dict[int, float]]]:
                 yield position[:, 0][(..., *at)], angle, {a: cell[a][end_a], b: cell[b][end_b]}
 
 
-def reentrant_parameters(domain: Domain) -> dict[tuple[int, int], set[float]]:
-    """For each (patch, direction), the parameters of re-entrant corners or edges."""
+def _reentrant_parameters(domain: Domain) -> dict[tuple[int, int], set[float]]:
     corners = [(k, *corner) for k, patch in enumerate(domain.patches) for corner in _corners(patch)]
     positions = np.array([corner[1] for corner in corners])
     angles = np.array([corner[2] for corner in corners])

@@ -60,6 +60,12 @@ class Cavity:
     def fixed_faces(self) -> list[Face]:
         return [face for face, wall in self.walls.items() if wall.fixed]
 
+    @cached_property
+    def has_uniform_losses(self) -> bool:
+        """Whether there is one σ/ε and one loss tangent throughout, and no wall damps."""
+        losses = {(rate, m.loss_tangent) for m in self.present_media for rate in m.rates}
+        return len(losses) == 1 and not any(wall.damping for wall in self.walls.values())
+
     @property
     def is_lossless(self) -> bool:
         in_media = (max(*medium.damping, medium.loss_tangent) for medium in self.present_media)

@@ -40,4 +40,6 @@ def kernel_dimension(cavity: Cavity, space: Space, losses: Losses = Losses()) ->
 
 def oscillator_count(cavity: Cavity, space: Space) -> int:
     """The rank of K: how many modes the mesh has, counting a mirror pair as one."""
-    return dimensions(space, cavity.fixed_faces).unknowns - kernel_dimension(cavity, space)
+    unknowns, kernel = dimensions(space, cavity.fixed_faces)
+    has_springs = any(wall.stiffness for wall in cavity.walls.values())
+    return unknowns - (kernel_dimension(cavity, space) if has_springs else kernel)

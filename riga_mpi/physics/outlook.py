@@ -24,6 +24,8 @@ _METAL = 200.0
 _INCLUSION = 0.1
 # This part of Weyl's count is added to every estimate, so that it always rises with frequency.
 _EVER_RISING = 1e-6
+# The most loss tangent, and σ/ε over the lowest frequency, at which modes keep near the axis.
+_LIGHT_TANGENT, _LIGHT_RATE = 0.1, 0.5
 
 
 class Census(NamedTuple):
@@ -46,6 +48,7 @@ class Outlook:
     rates: tuple[float, ...]  # the distinct σ/ε; charges relax between the least and the greatest
     bulk_rate: float  # the greatest σ/ε, without metals and with inclusions in proportion
     loss_tangent: float
+    has_uniform_losses: bool  # whether C and the loss tangent's part are multiples of M
     wall_rates: tuple[float, ...]  # α/β of each damping wall
     wall_decay: float  # a generous estimate, not a bound
     wall_match: float  # 1 where a wall has the medium's impedance, 0 where all reflect fully
@@ -57,6 +60,21 @@ class Outlook:
     def expected_lowest(self) -> float:
         """A guess at the lowest frequency: half a wave across the cavity."""
         return min(pi * self.transit_rate, self.weyl ** (-1 / self.dimension))
+
+    @property
+    def has_real_modes(self) -> bool:
+        """Whether the modes are those without losses, at slightly moved eigenvalues."""
+        is_light = self.rates[0] <= _LIGHT_RATE * self.expected_lowest
+        return self.has_uniform_losses and is_light and self.loss_tangent <= _LIGHT_TANGENT
+
+    def undamped(self, values: Array) -> Array:
+        """With uniform losses: the ω² that the modes of these eigenvalues have without them."""
+        return -(values * (self.rates[0] + values * (1 - 1j * self.loss_tangent))).real
+
+    def damped(self, squares: Array) -> Array:
+        """The inverse of `undamped`."""
+        rate, inertia = self.rates[0], 1 - 1j * self.loss_tangent
+        return (1j * np.sqrt(4 * inertia * squares - rate**2) - rate) / (2 * inertia)
 
     def weyl_count(self, frequency: Array | float) -> Array:
         """The number of modes below a frequency, by Weyl's law alone."""
@@ -177,6 +195,7 @@ def outlook_of(cavity: Cavity, available: int) -> Outlook:
         rates=tuple(sorted({float(rate) for medium in media for rate in medium.rates})),
         bulk_rate=_bulk_rate(cavity),
         loss_tangent=max(medium.loss_tangent for medium in media),
+        has_uniform_losses=cavity.has_uniform_losses,
         wall_rates=tuple(sorted({wall.stiffness / wall.damping for wall in damping.values()})),
         wall_match=best_match,
         has_soft_wall=any(wall.damping < impedances.max() for wall in damping.values()),

@@ -27,6 +27,8 @@ class Family(ABC):
     """Jacobians are (d, d, points...), and pushes map parametric rows to physical ones."""
 
     name: str
+    # Whether a plane wave of the kernel points along its wave vector; else it points across.
+    has_longitudinal_kernel: bool
 
     def __reduce__(self) -> str:
         """Sent to another rank, a family is still the same object."""
@@ -80,6 +82,7 @@ class Family(ABC):
 
 class _Curl(Family):
     name = "H(curl)"
+    has_longitudinal_kernel = True
 
     @staticmethod
     def _planes(dimension: int) -> list[tuple[int, int]]:
@@ -117,6 +120,7 @@ class _Curl(Family):
 
 class _Divergence(Family):
     name = "H(div)"
+    has_longitudinal_kernel = False
 
     def is_continuous(self, component: int, direction: int) -> bool:
         return component == direction

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
-from riga_mpi.arrays import Array
+from riga_mpi.arrays import Array, lowest_linked
 from riga_mpi.geometry.domain import Face
 from riga_mpi.splines.space import Space
 
@@ -93,8 +92,7 @@ class _Lattice:
             np.append(2 * first, 2 * first + 1),
             np.append(2 * second + opposed, 2 * second + 1 - opposed),
         )
-        graph = scipy.sparse.coo_matrix((np.ones(len(ends[0])), ends), shape=(2 * self.size,) * 2)
-        forward, backward = connected_components(graph, directed=False)[1].reshape(-1, 2).T
+        forward, backward = lowest_linked(2 * self.size, *ends).reshape(-1, 2).T
         return np.minimum(forward, backward), np.where(forward < backward, 1, -1)
 
     def fine_counts(self) -> Array:
