@@ -1,6 +1,7 @@
 """From a job's tables to the cavity and the spline space that they describe."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,8 @@ def _domain(table: DomainTable) -> Domain:
             domain = read_geometry(Path(table.geometry), table.scale or 1.0)
         except InputError as error:
             raise InputError(f"domain.geometry: {error}") from None
+    elif table.shape == "ball":
+        domain = shapes.ball(table.radius or 1.0)
     elif table.radius:
         inner = table.inner_radius
         domain = shapes.annulus(inner, table.radius) if inner else shapes.disc(table.radius)
@@ -168,13 +171,13 @@ def build_cavity(job: Job) -> Cavity:
     return Cavity(physics, domain, media, *_zones(job, domain, media), _walls(job, physics, domain))
 
 
-def build_space(job: Job, cavity: Cavity, macroelement: int) -> Space:
+def build_space(job: Job, cavity: Cavity, macroelement: int | Sequence[int]) -> Space:
     """The job's spline space, with at most `macroelement` elements a side in each macroelement."""
     table = job.mesh
     options = MeshOptions(
         per_axis(table.elements, cavity.domain.dimension, "mesh.elements"),
         table.degree,
-        macroelement,
+        per_axis(np.ravel(macroelement).tolist(), cavity.domain.dimension, "mesh.macroelement"),
         table.separators,
         table.interfaces == "sharp",
         table.grading,

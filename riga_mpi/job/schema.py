@@ -12,6 +12,7 @@ from riga_mpi.job.tables import (
     Count,
     Folded,
     Listed,
+    OneOrEach,
     Range,
     Seconds,
     SideName,
@@ -32,7 +33,12 @@ else:
 
 # The range of solver.slice_modes.
 SLICE_MODES = (2, 2000)
-_SHAPE_KEYS = {"disc": {"radius"}, "annulus": {"radius", "inner_radius"}, "lshape": {"arm"}}
+_SHAPE_KEYS = {
+    "disc": {"radius"},
+    "annulus": {"radius", "inner_radius"},
+    "lshape": {"arm"},
+    "ball": {"radius"},
+}
 
 
 class DomainTable(Table):
@@ -48,12 +54,13 @@ class DomainTable(Table):
         "boundary numbers or, for a lone patch without any, the patch's side numbers."
     )
     scale: Positive | None = key("Metres per unit of the geometry file; 1 if left out.")
-    shape: Annotated[Literal["disc", "annulus", "lshape"], Folded] | None = key(
-        "A [built-in shape](geometry.md#built-in-shapes) about the origin. Sides: `outer` (disc); "
-        "`inner`, `outer` (annulus); `xmin`, `xmax`, `ymin`, `ymax`, `notch` (L-shape)."
+    shape: Annotated[Literal["disc", "annulus", "lshape", "ball"], Folded] | None = key(
+        "A [built-in shape](geometry.md#built-in-shapes) about the origin. Sides: `outer` (disc, "
+        "ball); `inner`, `outer` (annulus); `xmin`, `xmax`, `ymin`, `ymax`, `notch` (L-shape)."
     )
     radius: Positive | None = key(
-        "The outer radius of a disc or annulus, in m.", needed_by="`disc`, `annulus`"
+        "The outer radius of a disc, annulus or ball, in m.",
+        needed_by="`disc`, `annulus`, `ball`",
     )
     inner_radius: Positive | None = key(
         "The inner radius of an annulus, in m.", needed_by="`annulus`"
@@ -161,9 +168,9 @@ class MeshTable(Table):
     separators: Annotated[Literal["thin", "smooth", "none"], Folded] = key(
         "Continuity between macroelements: C⁰/C⁻¹, C¹/C⁰ (the paper's rIGA), or full (IGA).", "thin"
     )
-    macroelement: Count | None = key(
-        "The most elements a side; chosen for speed when left out. Each stretch between C⁰ knots "
-        "is split into nearly equal macroelements."
+    macroelement: OneOrEach | None = key(
+        "The most elements a side: one number, or one per direction; chosen for speed when left "
+        "out. Each stretch between C⁰ knots is split into nearly equal macroelements."
     )
     interfaces: Annotated[Literal["sharp", "smooth"], Folded] = key(
         "`sharp` makes the space C⁰/C⁻¹ where the material changes. Either way a knot lies there.",
@@ -234,15 +241,19 @@ class SolverTable(Table):
 
     method: Annotated[Literal["condensed", "assembled"], Folded] | None = key(
         "`condensed` gives MUMPS the skeleton alone, `assembled` the whole matrix. Left out, it is "
-        "`condensed` unless there are no separators or the macroelements are too large for it."
+        "`condensed` unless there are no separators or the other is clearly faster."
     )
-    reduce: bool = key("Condensed: keep few interior shapes in the Krylov vectors.", True)
+    reduce: bool = key(
+        "Condensed: keep few interior shapes in the Krylov vectors, where that pays.", True
+    )
     factorization: Annotated[Literal["ldlt", "lu"], Folded] = key("MUMPS's factorization.", "ldlt")
     ordering: Annotated[Literal["amd", "amf", "metis", "scotch"], Folded] | None = key(
         "MUMPS's ordering; chosen by dimension and size when left out."
     )
     eigensolver: Annotated[Literal["toar", "qarnoldi", "linear"], Folded] = key(
-        "SLEPc's PEP solver. Problems without loss use the Hermitian EPS solver.", "toar"
+        "SLEPc's PEP solver. Its EPS is used without losses, and in place of `toar` for "
+        "[real modes](method.md#slicing).",
+        "toar",
     )
     shifts: Annotated[Literal["sliced", "single"], Folded] = key(
         "`single` is the paper's one shift at `target`; more follow only if modes are left.",

@@ -2,15 +2,27 @@
 
 import cmath
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    model_validator,
+)
 
 from riga_mpi.physics.keys import Keys, NonNegative, Positive
 
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
+
+
+def _lone(value: Any) -> Any:
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def _folded(value: Any) -> Any:
@@ -52,6 +64,11 @@ Folded = BeforeValidator(_folded)
 Listed = BeforeValidator(_listed)
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
+if TYPE_CHECKING:
+    OneOrEach = int | list[int]
+else:
+    # A lone number stays one, as programs that read a job's keys expect.
+    OneOrEach = Annotated[list[Count], Listed, AfterValidator(_lone), PlainSerializer(_lone)]
 Range = Annotated[list[float], Field(min_length=2, max_length=2)]
 Band = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
 SideName = Annotated[str, BeforeValidator(_side_name)]

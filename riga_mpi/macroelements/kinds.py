@@ -10,7 +10,7 @@ from riga_mpi.geometry.domain import Face
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium, Wall
-from riga_mpi.splines.integration import LocalSpace
+from riga_mpi.splines.local import LocalSpace
 from riga_mpi.splines.mesh import Axis
 from riga_mpi.splines.space import Space
 
@@ -19,7 +19,7 @@ _EQUAL = 1e-12
 # Geometry samples per direction in a fingerprint: at least this many, and one per element.
 _SAMPLES = 6
 # Dense matrix entries that one stack may need at once.
-_STACK_ENTRIES = 3_000_000
+STACK_ENTRIES = 3_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Kinds:
     medium: Medium
     walls: dict[tuple[int, int], Wall]
     straight: tuple[bool, ...]
+    separable: tuple[bool, ...]
     cells: Array
 
 
@@ -44,7 +45,7 @@ def element_breaks(axis: Axis, indices: Array) -> tuple[Array, Array]:
 
 
 def _traits(space: Space, cavity: Cavity, cells: Array, names: dict) -> Array:
-    """A row of integers for each cell: its medium, straight directions, shapes and walls.
+    """A row of integers for each cell: its medium, sorts of direction, shapes and walls.
 
     `names` gives each such object its integer, and is extended with those not seen before.
     """
@@ -52,14 +53,17 @@ def _traits(space: Space, cavity: Cavity, cells: Array, names: dict) -> Array:
     def name(thing: object) -> int:
         return names.setdefault(thing, len(names))
 
-    traits = np.empty((len(cells), 2 + 3 * space.dimension), dtype=int)
+    traits = np.empty((len(cells), 3 + 3 * space.dimension), dtype=int)
     for patch in np.unique(cells[:, 0]).tolist():
         on = cells[:, 0] == patch
         axes, index = space.mesh[patch], cells[on, 1:].T
         middles = [(a.bounds[i] + a.bounds[i + 1]) / 2 for a, i in zip(axes, index, strict=True)]
+        geometry, media = space.domain.patches[patch], cavity.media_on(patch, middles)
+        separable = [name(geometry.separable_directions(isotropic)) for isotropic in (False, True)]
         columns = [
-            np.array([name(medium) for medium in cavity.media])[cavity.media_on(patch, middles)],
-            np.full(on.sum(), name(space.domain.patches[patch].straight_directions)),
+            np.array([name(medium) for medium in cavity.media])[media],
+            np.full(on.sum(), name(geometry.straight_directions)),
+            np.array([separable[medium.is_isotropic] for medium in cavity.media])[media],
         ]
         for direction, (axis, i) in enumerate(zip(axes, index, strict=True)):
             columns.append(np.array([name(interval) for interval in axis.intervals])[i])
@@ -119,7 +123,7 @@ def find_kinds(space: Space, cavity: Cavity, cells: Array) -> Iterator[Kinds]:
     distinct, groups = np.unique(_traits(space, cavity, cells, names), axis=0, return_inverse=True)
     things = list(names)
     for number, traits in enumerate(distinct):
-        medium, straight, *along = (things[trait] for trait in traits)
+        medium, straight, separable, *along = (things[trait] for trait in traits)
         local = LocalSpace(space.family, tuple(along[::3]))
         walls = {
             (direction, end): along[3 * direction + 1 + end]
@@ -138,6 +142,6 @@ def find_kinds(space: Space, cavity: Cavity, cells: Array) -> Iterator[Kinds]:
             stack = group[chosen[np.argsort(kind[chosen], kind="stable")]]
             stack = stack.reshape(-1, count, cells.shape[1])
             stack = stack[np.argsort(stack[:, 0, 0], kind="stable")]
-            pieces = min(len(stack), -(-len(stack) * local.size**2 // _STACK_ENTRIES))
+            pieces = min(len(stack), -(-len(stack) * local.size**2 // STACK_ENTRIES))
             for piece in np.array_split(stack, pieces):
-                yield Kinds(local, medium, walls, straight, piece)
+                yield Kinds(local, medium, walls, straight, separable, piece)

@@ -1,5 +1,6 @@
 """K, C and M of the whole cavity, held as the macroelements of a group of ranks."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from petsc4py import PETSc
 
 from riga_mpi.arrays import Array
 from riga_mpi.macroelements.assembly import Entries, owned_rows, petsc_matrix, row_ranges
-from riga_mpi.macroelements.kinds import find_kinds
+from riga_mpi.macroelements.kinds import Kinds, find_kinds
 from riga_mpi.macroelements.partition import Partition
 from riga_mpi.macroelements.skeleton import Layout, Skeleton
 from riga_mpi.macroelements.stacks import Stack, build_stack, stored_indices
@@ -50,24 +51,42 @@ class Operators:
             build_stack(cavity.physics, space, kinds, self.strong)
             for kinds in find_kinds(space, cavity, own)
         ]
-        stored = [stored_indices(space, stack.kinds) for stack in self.stacks]
-        locals_ = [stack.kinds.space for stack in self.stacks]
-        borders = [index[:, local.border] for index, local in zip(stored, locals_, strict=True)]
-        interiors = [index[:, local.interior] for index, local in zip(stored, locals_, strict=True)]
-        fixed = space.unknowns_on(cavity.fixed_faces)
-        self.skeleton = Skeleton(comm, space, partition, fixed, borders)
+        self._partition, self._fixed = partition, space.unknowns_on(cavity.fixed_faces)
+        # Each stack's border functions, but for those that a wall fixes in all its members.
+        self.borders = [self._free_border(stack.kinds) for stack in self.stacks]
+        self.skeleton = self.skeleton_of([border[None] for border in self.borders], self.stacks)
+        interiors = [stored_indices(space, s.kinds, s.kinds.space.interior) for s in self.stacks]
         self.layout = Layout(self.skeleton, [interior.shape for interior in interiors])
         # The stored index of each of this rank's unknowns.
         self.stored = np.concatenate([*(part.ravel() for part in interiors), self.skeleton.stored])
         self.ranges = row_ranges(comm, self.layout.size)
 
+    def _free_border(self, kinds: Kinds) -> Array:
+        unknowns, _ = self.space.unknowns(stored_indices(self.space, kinds, kinds.space.border))
+        return kinds.space.border[~np.isin(unknowns, self._fixed).all(axis=(0, 2))]
+
+    def skeleton_of(self, places: Sequence[Array], stacks: Sequence[Stack]) -> Skeleton:
+        """The skeleton for borders of local functions: (rows, functions) for each of the `stacks`.
+
+        Each row counts as a kind of its own.
+        """
+        borders = [
+            stored_indices(self.space, stack.kinds, at).reshape(
+                stack.count * len(at), at.shape[1], stack.members
+            )
+            for at, stack in zip(places, stacks, strict=True)
+        ]
+        return Skeleton(self.comm, self.space, self._partition, self._fixed, borders)
+
     def _merge(self, interiors: list[Array], borders: list[Array]) -> list[Array]:
         """Each stack's interior and border values together, in the order of its local functions."""
         merged = []
-        for stack, interior, border in zip(self.stacks, interiors, borders, strict=True):
+        for stack, free, inner, outer in zip(
+            self.stacks, self.borders, interiors, borders, strict=True
+        ):
             local = stack.kinds.space
-            merged.append(np.empty((stack.count, local.size, border.shape[2]), dtype=border.dtype))
-            merged[-1][:, local.interior], merged[-1][:, local.border] = interior, border
+            merged.append(np.zeros((stack.count, local.size, outer.shape[2]), dtype=outer.dtype))
+            merged[-1][:, local.interior], merged[-1][:, free] = inner, outer
         return merged
 
     def _split(self, x: Array) -> list[Array]:
@@ -77,11 +96,11 @@ class Operators:
     def _join(self, locals_: list[Array], like: Array, signed: bool = True) -> Array:
         """The vector that sums each stack's local values, with the shape and type of `like`."""
         y, borders = np.empty(like.shape, dtype=like.dtype), []
-        for stack, local, interior in zip(
-            self.stacks, locals_, self.layout.interiors(y), strict=True
+        for stack, free, local, interior in zip(
+            self.stacks, self.borders, locals_, self.layout.interiors(y), strict=True
         ):
             local.take(stack.kinds.space.interior, axis=1, out=interior, mode="clip")
-            borders.append(local[:, stack.kinds.space.border])
+            borders.append(local[:, free])
         self.layout.shared(y)[:] = self.skeleton.collect(borders, like, signed)
         return y
 
@@ -91,6 +110,10 @@ class Operators:
         stiffness = self._join([stack.stiffness.apply(local) for stack, local in pairs], x)
         masses = [stack.mass.apply(local) for stack, local in pairs]
         mass = inertia = self._join(masses, x)
+        if self.cavity.has_uniform_losses:
+            medium = self.cavity.present_media[0]
+            inertia = (1 - 1j * medium.loss_tangent) * mass if medium.loss_tangent else mass
+            return Products(stiffness, medium.rates[0] * mass, inertia, mass)
         if any(medium.loss_tangent for medium in self.cavity.present_media):
             factors = (stack.parts("M")[0][0] for stack in self.stacks)
             inertia = self._join([f * part for f, part in zip(factors, masses, strict=True)], x)
@@ -132,8 +155,7 @@ class Operators:
             sums = [np.zeros_like(local) for local in free]
             for stack, local, row_sums in zip(self.stacks, free, sums, strict=True):
                 for factor, part in stack.parts(matrix):
-                    magnitudes = part.block_diagonal(np.abs(factor * part.values))
-                    row_sums += (magnitudes @ local.reshape(-1, stack.members)).reshape(local.shape)
+                    row_sums += abs(factor) * part.row_sums(local)
             largest = self._join(sums, ones, signed=False).max(initial=0.0)
             norms.append(float(self.comm.allreduce(largest, MPI.MAX)))
         return norms[0], norms[1], norms[2]
@@ -151,11 +173,10 @@ class Operators:
         )
         numbers = self._merge(interiors, self.skeleton.numbers(first + self.layout.interior_size))
         parts = [
-            Entries(
-                index, part.rows, part.columns, part.values * (factor.real if lossless else factor)
-            )
+            Entries(index, rows, columns, values * (factor.real if lossless else factor))
             for stack, index in zip(self.stacks, numbers, strict=True)
             for factor, part in stack.parts(matrix)
+            for rows, columns, values in part.entries()
         ]
         lossy = matrix == "M" and any(medium.loss_tangent for medium in self.cavity.present_media)
         return petsc_matrix(

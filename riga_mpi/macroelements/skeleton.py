@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 
 import numpy as np
 import scipy.sparse
 from mpi4py import MPI
 
-from riga_mpi.arrays import Array, multiply
+from riga_mpi.arrays import Array, multiply, stacked_views
 from riga_mpi.macroelements.partition import Partition
 from riga_mpi.splines.space import Space
 
@@ -16,8 +17,8 @@ from riga_mpi.splines.space import Space
 class Skeleton:
     """Maps between the shared unknowns that a rank owns and the borders of its macroelements.
 
-    A border array is (kinds, border functions, members × columns). Construction and every
-    method are collective.
+    A border array is (kinds, border functions, members × columns), and the slots are all
+    stacks' in one array (slots, columns). Construction and every method are collective.
     """
 
     def __init__(
@@ -30,7 +31,6 @@ class Skeleton:
     ) -> None:
         self.comm = comm
         self._shapes = [border.shape for border in borders]
-        self._ends = np.cumsum([border.size for border in borders], dtype=int)
         slots = np.concatenate([np.empty(0, dtype=int), *(border.ravel() for border in borders)])
         unknowns, signs = space.unknowns(slots)
         free = np.flatnonzero(~np.isin(unknowns, fixed))
@@ -56,13 +56,30 @@ class Skeleton:
             if wanted is not None
         }
 
+    @property
+    def local_numbers(self) -> list[Array]:
+        """Each stack's border functions as ±(1 + unknown), or 0 if fixed. Not collective.
+
+        This rank's own unknowns come first, and then the others' that it sees.
+        """
+        slots = self._spread @ np.arange(1.0, self._spread.shape[1] + 1)[:, None]
+        return stacked_views(slots.astype(np.int64), self._shapes)
+
+    @property
+    def private(self) -> Array:
+        """Whether each of the unknowns that this rank sees is seen by no other. Not collective."""
+        private = np.arange(self._spread.shape[1]) < self.size
+        for exported in self._exports.values():
+            private[exported] = False
+        return private
+
     def _exchange(self, outgoing: dict[int, Array], incoming: dict[int, Array]) -> None:
         requests = [self.comm.Irecv(buffer, rank) for rank, buffer in incoming.items()]
         requests += [self.comm.Isend(buffer, rank) for rank, buffer in outgoing.items()]
         MPI.Request.Waitall(requests)
 
-    def spread(self, owned: Array) -> list[Array]:
-        """The border values of each stack, from the owned values (unknowns, columns)."""
+    def seen(self, owned: Array) -> Array:
+        """The values of all unknowns that this rank sees, from its own (unknowns, columns)."""
         seen = owned
         if self._ghosts or self._exports:
             seen = np.empty((self._spread.shape[1], owned.shape[1]), dtype=owned.dtype)
@@ -71,19 +88,29 @@ class Skeleton:
                 {rank: owned[at] for rank, at in self._exports.items()},
                 {rank: seen[at] for rank, at in self._ghosts.items()},
             )
-        slots = np.split(multiply(self._spread, seen), self._ends)
-        return [
-            part.reshape(*shape[:2], -1) for part, shape in zip(slots, self._shapes, strict=False)
-        ]
+        return seen
+
+    def slots(self, owned: Array) -> Array:
+        """The values in this rank's slots."""
+        return multiply(self._spread, self.seen(owned))
+
+    def spread(self, owned: Array) -> list[Array]:
+        """The same as each stack's border array."""
+        return stacked_views(self.slots(owned), self._shapes)
 
     def collect(self, borders: Sequence[Array], like: Array, signed: bool = True) -> Array:
         """This rank's owned values (unknowns, columns): the sums of all ranks' `borders`.
 
-        They have the columns and type of `like`. Unless `signed`, orientations are ignored.
+        These are border arrays, or the slots in one. The sums have the columns and type of `like`.
+        Unless `signed`, orientations are ignored.
         """
         columns = like.shape[1]
         slots = np.concatenate([like[:0], *(border.reshape(-1, columns) for border in borders)])
-        seen = multiply(self._collect if signed else abs(self._collect), slots)
+        return self.summed(multiply(self._collect if signed else abs(self._collect), slots))
+
+    def summed(self, seen: Array) -> Array:
+        """This rank's own part of `seen`, with the other ranks' values added to it in place."""
+        columns = seen.shape[1]
         incoming = {
             rank: np.empty((len(at), columns), dtype=seen.dtype)
             for rank, at in self._exports.items()
@@ -113,12 +140,8 @@ class Layout:
     shapes: Sequence[tuple[int, ...]]
 
     @cached_property
-    def _ends(self) -> list[int]:
-        return np.cumsum([0, *map(np.prod, self.shapes)]).tolist()
-
-    @property
     def interior_size(self) -> int:
-        return self._ends[-1]
+        return sum(map(prod, self.shapes))
 
     @property
     def size(self) -> int:
@@ -126,12 +149,7 @@ class Layout:
 
     def interiors(self, x: Array) -> list[Array]:
         """Each stack's part of `x`, as a view of (kinds, interior functions, members × columns)."""
-        return [
-            x[start:end].reshape(kinds, functions, members * x.shape[1])
-            for start, end, (kinds, functions, members) in zip(
-                self._ends, self._ends[1:], self.shapes, strict=False
-            )
-        ]
+        return stacked_views(x, self.shapes)
 
     def shared(self, x: Array) -> Array:
         """The skeleton's part of `x`, as a view."""

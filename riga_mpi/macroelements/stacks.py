@@ -1,15 +1,18 @@
 """The K, C and M of each kind of macroelement."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from riga_mpi.arrays import Array, gram
+from riga_mpi.arrays import Array
 from riga_mpi.geometry.knots import Factor, gauss_rule
+from riga_mpi.geometry.nurbs import Patch
 from riga_mpi.macroelements.kinds import Kinds, element_breaks
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.losses import Losses
-from riga_mpi.splines.integration import Integral, MatrixStack, Rule, coupled_pairs, integrate
+from riga_mpi.splines.integration import Integral, Rule, coupled_pairs
+from riga_mpi.splines.matrices import MatrixStack
 from riga_mpi.splines.space import Space
 
 
@@ -19,7 +22,7 @@ class Stack:
 
     C is `rate` × `mass` plus `damping`, and M is (1 - i tan δ) × `mass`. Where strong and weak
     losses mix, S is the strong ones' part of C: `strong_damping`, plus `rate` × `mass` if
-    `is_strong`.
+    `is_strong`. In each matrix, an integral over the volume comes before those over walls.
     """
 
     kinds: Kinds
@@ -27,7 +30,6 @@ class Stack:
     mass: MatrixStack
     damping: MatrixStack | None
     rate: float
-    lengths: Array  # the longest side of each kind, in metres
     is_strong: bool
     strong_damping: MatrixStack | None
 
@@ -40,6 +42,11 @@ class Stack:
     def members(self) -> int:
         """The number of macroelements of each kind."""
         return self.kinds.cells.shape[1]
+
+    @property
+    def rules(self) -> Sequence[Rule]:
+        """The quadrature over the volume, along each direction."""
+        return self.mass.integrals[0].rules
 
     def parts(self, matrix: str) -> list[tuple[complex, MatrixStack]]:
         """The weighted local matrices whose sum is "K", "C", "M" or "S"."""
@@ -54,17 +61,32 @@ class Stack:
         return proportional + ([(1.0, damping)] if damping else [])
 
 
+def _geometry(patch: Patch, kinds: Kinds, points: list[Array]) -> tuple[Array, list[Array]]:
+    """The Jacobians that the forms need, and the mean stretch at each direction's `points`."""
+    flags = zip(points, kinds.straight, kinds.separable, strict=True)
+    grid = [x[:, :1] if straight or separable else x for x, straight, separable in flags]
+    jacobian, stretches = patch.evaluate(grid)[1], []
+    for k, x in enumerate(points):
+        line = jacobian
+        if kinds.separable[k] and not kinds.straight[k]:
+            line = patch.evaluate([x if j == k else y[:, :1] for j, y in enumerate(grid)])[1]
+        others = tuple(1 + j for j in range(len(grid)) if j != k)
+        stretch = np.linalg.norm(line[:, k], axis=0).mean(axis=others)
+        stretches.append(np.broadcast_to(stretch, x.shape))
+    return jacobian, stretches
+
+
 def _quadrature(
     space: Space, kinds: Kinds, wall: tuple[int, int] | None = None
 ) -> tuple[list[Rule], Array]:
     """Rules of p + 1 Gauss points per element, and the Jacobians at their points.
 
-    Along a straight direction the Jacobian has one point, and so has a rule across a wall.
+    Along a straight or separable direction the Jacobian has one point. So has a rule across a wall.
     """
     cells, degree = kinds.cells[:, 0], space.degree
     nodes, node_weights = gauss_rule(np.array([0.0, 1.0]), degree + 1)
     tables: list[list[list[Array]]] = [[] for _ in range(space.dimension)]
-    jacobians = []
+    jacobians, stretches = [], []
     for patch in np.unique(cells[:, 0]):
         grid = []
         for direction, axis in enumerate(space.mesh[patch]):
@@ -80,16 +102,22 @@ def _quadrature(
             first, count = axis.offsets[index, None, None], kinds.space.intervals[direction].splines
             values = [axis.knots.table(f, points, at, first, count - f.deficit) for f in Factor]
             tables[direction].append([*values, weights])
-            grid.append(points[:, :1] if kinds.straight[direction] else points)
-        jacobians.append(space.domain.patches[patch].evaluate(grid)[1])
+            grid.append(points)
+        jacobian, along = _geometry(space.domain.patches[patch], kinds, grid)
+        jacobians.append(jacobian)
+        stretches.append(along)
 
     rules = []
     for direction, interval in enumerate(kinds.space.intervals):
         *values, weights = map(np.concatenate, zip(*tables[direction], strict=True))
         pairs = coupled_pairs(interval, degree)
+        is_separable = kinds.separable[direction]
         if wall and wall[0] == direction:
-            pairs = {(0, 0): (np.array([wall[1] * (interval.splines - 1)]),) * 2}
-        rules.append(Rule(dict(zip(Factor, values, strict=True)), weights, pairs))
+            end = np.array([wall[1] * (interval.splines - 1)])
+            pairs, is_separable = {(0, 0): (end, end)}, False
+        stretch = np.concatenate([along[direction] for along in stretches])
+        by_factor = dict(zip(Factor, values, strict=True))
+        rules.append(Rule(by_factor, weights, pairs, stretch, is_separable))
     return rules, np.concatenate(jacobians, axis=2)
 
 
@@ -113,33 +141,32 @@ def build_stack(physics: Physics, space: Space, kinds: Kinds, strong: Losses) ->
                 integrals.append(Integral(*form.times(factor), wall_rules))
         if wall in strong.walls:
             strong_damping.append(damping[-1])
-
-    stretch = np.sqrt(np.diagonal(gram(jacobian))).reshape(len(kinds.cells), -1, space.dimension)
-    widths = np.transpose([rule.weights.sum(axis=1) for rule in rules])
     return Stack(
         kinds,
-        integrate(kinds.space, stiffness),
-        integrate(kinds.space, mass),
-        integrate(kinds.space, damping) if damping else None,
+        MatrixStack(kinds.space, stiffness),
+        MatrixStack(kinds.space, mass),
+        MatrixStack(kinds.space, damping) if damping else None,
         least / medium.mass,
-        (stretch.mean(axis=1) * widths).max(axis=1),
         medium in strong.media,
-        integrate(kinds.space, strong_damping) if strong_damping else None,
+        MatrixStack(kinds.space, strong_damping) if strong_damping else None,
     )
 
 
-def stored_indices(space: Space, kinds: Kinds) -> Array:
-    """The stored index of each local function of each member: (kinds, functions, members)."""
-    cells = kinds.cells.reshape(-1, 1 + space.dimension)
-    stored = np.empty((len(cells), kinds.space.size), dtype=np.int64)
+def stored_indices(space: Space, kinds: Kinds, functions: Array) -> Array:
+    """The stored indices (kinds, functions, members) of local `functions`, which are flattened."""
+    cells, functions = kinds.cells.reshape(-1, 1 + space.dimension), functions.ravel()
+    components = np.searchsorted(kinds.space.starts, functions, side="right") - 1
+    stored = np.empty((len(cells), len(functions)), dtype=np.int64)
     for patch in np.unique(cells[:, 0]):
         on = cells[:, 0] == patch
         corners = [axis.offsets[cells[on, 1 + k]] for k, axis in enumerate(space.mesh[patch])]
-        parts = []
+        firsts, offsets = [], np.empty_like(functions)
         for component, local_shape in enumerate(kinds.space.shapes):
-            shape = space.shape(patch, component)
-            local = np.ravel_multi_index(tuple(np.indices(local_shape)), shape).ravel()
-            first = np.ravel_multi_index(tuple(corners), shape) + space.start(patch, component)
-            parts.append(first[:, None] + local)
-        stored[on] = np.hstack(parts)
-    return stored.reshape(*kinds.cells.shape[:2], -1).swapaxes(1, 2)
+            shape, own = space.shape(patch, component), components == component
+            index = np.unravel_index(functions[own] - kinds.space.starts[component], local_shape)
+            offsets[own] = np.ravel_multi_index(index, shape)
+            firsts.append(
+                np.ravel_multi_index(tuple(corners), shape) + space.start(patch, component)
+            )
+        stored[on] = np.transpose(firsts)[:, components] + offsets
+    return stored.reshape(*kinds.cells.shape[:2], len(functions)).swapaxes(1, 2)

@@ -1,37 +1,65 @@
-"""Matrices of equally shaped macroelements, by Kronecker products or sum factorization."""
+"""Integrals over a stack of equally shaped macroelements, by sum factorization.
+
+Along a separable direction, a form is a product of a one-dimensional mass matrix and the rest.
+"""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from riga_mpi.arrays import Array, contract, multiply, outer
+from riga_mpi.arrays import Array, contract, transposed
 from riga_mpi.geometry.knots import Factor
-from riga_mpi.splines.families import Family, Operator, Term
+from riga_mpi.splines.families import Operator, Term
+from riga_mpi.splines.local import LocalSpace
 from riga_mpi.splines.mesh import Interval
 
 # Metric entries this far below the diagonal are the rounding of an orthogonal map.
 _NEGLIGIBLE = 1e-14
 
+# The test and the trial function of each wanted entry, along one direction.
+Pairs = tuple[Array, Array]
 
-class Rule(NamedTuple):
+
+@dataclass(frozen=True, eq=False)
+class Rule:
     """Quadrature along one direction of each macroelement in a stack."""
 
     tables: dict[Factor, Array]  # (stack, points, functions)
     weights: Array  # (stack, points)
-    pairs: dict[tuple[int, int], tuple[Array, Array]]  # coupled functions, by their deficits
+    pairs: dict[tuple[int, int], Pairs]  # coupled functions, by their deficits
+    stretch: Array  # metres per unit of the parameter at each point, on average across it
+    is_separable: bool
+
+    def measure(self, factor: Factor) -> Array:
+        """The weights for a pair of such functions, with a separable metric's share in them."""
+        if not self.is_separable:
+            return self.weights
+        # The metric is given at the first point alone.
+        relative = self.stretch / self.stretch[:, :1]
+        return self.weights * relative if factor is Factor.VALUE else self.weights / relative
+
+    @cached_property
+    def tests(self) -> dict[Factor, Array]:
+        """The tables times their weights, as (stack, functions, points)."""
+        return {
+            factor: transposed(table * self.measure(factor)[..., None])
+            for factor, table in self.tables.items()
+        }
+
+    @cached_property
+    def masses(self) -> dict[Factor, Array]:
+        """The one-dimensional mass matrices."""
+        return {factor: self.tests[factor] @ table for factor, table in self.tables.items()}
 
 
 class Integral(NamedTuple):
     """A form and its quadrature rule along each direction.
 
-    `metric` is (rows, rows, stack, q1, ..., qd), or has one point if it is constant.
+    `metric` is (rows, rows, stack, q1, ..., qd), with one point along separable and straight ones.
     """
 
     operator: Operator
@@ -39,7 +67,7 @@ class Integral(NamedTuple):
     rules: Sequence[Rule]
 
 
-def coupled_pairs(interval: Interval, degree: int) -> dict[tuple[int, int], tuple[Array, Array]]:
+def coupled_pairs(interval: Interval, degree: int) -> dict[tuple[int, int], Pairs]:
     """The (rows, columns) of the functions that share an element, keyed by both their deficits."""
     supports = []
     for deficit in (0, 1):
@@ -52,184 +80,121 @@ def coupled_pairs(interval: Interval, degree: int) -> dict[tuple[int, int], tupl
     return pairs
 
 
-@dataclass(frozen=True)
-class LocalSpace:
-    """The functions of one macroelement, component after component."""
+def row_factors(space: LocalSpace, row: Sequence[Term]) -> list[Factor]:
+    """The one-dimensional functions in which a row of an operator is expanded."""
+    return [Factor.DENSITY if f is Factor.SLOPE else f for f in space.factors(row[0])]
 
-    family: Family
-    intervals: tuple[Interval, ...]
 
-    def factors(self, term: Term) -> tuple[Factor, ...]:
-        return self.family.factors(term, len(self.intervals))
-
-    @cached_property
-    def shapes(self) -> list[tuple[int, ...]]:
-        """The shape of each component's tensor of functions."""
-        return [
-            tuple(
-                i.splines - f.deficit
-                for i, f in zip(self.intervals, self.factors(Term(c)), strict=True)
-            )
-            for c in range(len(self.intervals))
+def coupled_rows(space: LocalSpace, integral: Integral) -> list[tuple[int, int]]:
+    """The pairs of the operator's rows that the metric joins."""
+    metric = integral.metric
+    along = [
+        [
+            f
+            for f, rule in zip(row_factors(space, row), integral.rules, strict=True)
+            if rule.is_separable
         ]
+        for row in integral.operator
+    ]
+    return [
+        (r, s)
+        for r, s in itertools.product(range(len(metric)), repeat=2)
+        if along[r] == along[s]
+        and (metric[r, s] ** 2 > _NEGLIGIBLE**2 * metric[r, r] * metric[s, s]).any()
+    ]
 
-    @cached_property
-    def starts(self) -> Array:
-        """The index of each component's first function, and then the total."""
-        return np.cumsum([0, *map(np.prod, self.shapes)])
 
-    @property
-    def size(self) -> int:
-        return int(self.starts[-1])
+def summed(
+    coefficient: Array, tests: Sequence[Array], trials: Sequence[Array], pairs: Sequence[Pairs]
+) -> Array:
+    """Σ coefficient × test × trial over the points, as (stack, pairs 1, ..., pairs d).
 
-    @cached_property
-    def _is_interior(self) -> Array:
-        masks = []
-        for component in range(len(self.intervals)):
-            along = []
-            for interval, factor in zip(self.intervals, self.factors(Term(component)), strict=True):
-                index = np.arange(interval.splines - factor.deficit)
-                left = interval.left - factor.deficit
-                along.append((index >= left) & (index < interval.splines - interval.right))
-            masks.append(outer(along))
-        return np.concatenate(masks)
+    `coefficient` is (stack, q1, ..., qd). Each direction's `tests` and `trials` are (stack,
+    functions, points), and the tests carry the weights.
+    """
+    products = [
+        (v @ transposed(u))[:, i, j, None] if points == 1 else v[:, i] * u[:, j]
+        for v, u, (i, j), points in zip(tests, trials, pairs, coefficient.shape[1:], strict=True)
+    ]
+    return contract(coefficient[..., None], products)[..., 0]
 
-    @cached_property
-    def interior(self) -> Array:
-        """The functions that no neighbour or wall sees."""
-        return np.flatnonzero(self._is_interior)
 
-    @cached_property
-    def border(self) -> Array:
-        """The functions that a neighbour or a wall sees."""
-        return np.flatnonzero(~self._is_interior)
+def term_pairs(space: LocalSpace, integral: Integral) -> Iterator[tuple[Term, Term, Array]]:
+    """Each test and trial term that the form joins, with the coefficient between them."""
+    for r, s in coupled_rows(space, integral):
+        for test, trial in itertools.product(integral.operator[r], integral.operator[s]):
+            yield test, trial, test.sign * trial.sign * integral.metric[r, s]
 
-    @property
-    def _inner_counts(self) -> list[int]:
-        return [interval.splines - interval.left - interval.right for interval in self.intervals]
 
-    @property
-    def interior_size(self) -> int:
-        """The length of `interior`, without listing it."""
-        components = (self.factors(Term(c)) for c in range(len(self.intervals)))
-        return sum(
-            prod(max(n + f.deficit, 0) for n, f in zip(self._inner_counts, factors, strict=True))
-            for factors in components
+def term_entries(
+    space: LocalSpace,
+    rules: Sequence[Rule],
+    terms: tuple[Term, Term, Array],
+    pairs: Sequence[Pairs],
+) -> Array:
+    """The entries that one of the `term_pairs` gives to the wanted pairs of functions."""
+    test, trial, coefficient = terms
+    tests = [rule.tests[f] for rule, f in zip(rules, space.factors(test), strict=True)]
+    trials = [
+        transposed(rule.tables[f]) for rule, f in zip(rules, space.factors(trial), strict=True)
+    ]
+    return summed(coefficient, tests, trials, pairs)
+
+
+def _row_values(row: Sequence[Term], components: Sequence[Array]) -> Array:
+    """A row's coefficients: a spline's derivative has the differences of its own."""
+    first, *others = (
+        components[term.component]
+        if term.derivative is None
+        else np.diff(components[term.component], axis=1 + term.derivative)
+        for term in row
+    )
+    for term, part in zip(row[1:], others, strict=True):
+        first = first + part if term.sign == row[0].sign else first - part
+    return first if row[0].sign > 0 else -first
+
+
+def _add_row(row: Sequence[Term], values: Array, components: Sequence[Array]) -> None:
+    """The transpose of `_row_values`, added to the components."""
+    for term in row:
+        add, subtract = (np.add, np.subtract) if term.sign > 0 else (np.subtract, np.add)
+        whole = components[term.component]
+        if term.derivative is None:
+            add(whole, values, out=whole)
+            continue
+        before = (slice(None),) * (1 + term.derivative)
+        upper, lower = whole[(*before, slice(1, None))], whole[(*before, slice(-1))]
+        add(upper, values, out=upper)
+        subtract(lower, values, out=lower)
+
+
+def add_product(
+    space: LocalSpace,
+    integral: Integral,
+    coupled: Sequence[tuple[int, int]],
+    x: Sequence[Array],
+    y: Sequence[Array],
+) -> None:
+    """Add to `y` the integral's matrix times `x`, with no entry of it formed.
+
+    Both are one tensor (stack, n1, ..., nd, columns) for each component. `coupled` is the
+    integral's `coupled_rows`.
+    """
+    ends = [
+        list(zip(integral.rules, row_factors(space, row), strict=True)) for row in integral.operator
+    ]
+    at_points = {
+        s: contract(
+            _row_values(integral.operator[s], x),
+            [None if rule.is_separable else rule.tables[f] for rule, f in ends[s]],
         )
-
-    @property
-    def interior_kernel(self) -> int:
-        """How many independent interior fields have no curl or divergence."""
-        return self.family.interior_kernel(self._inner_counts)
-
-
-class _Kronecker(NamedTuple):
-    row: int
-    column: int
-    factors: list[Array]
-
-
-@dataclass(frozen=True, eq=False)
-class MatrixStack:
-    """Real symmetric matrices with one sparsity pattern; `values` is (stack, nonzeros)."""
-
-    space: LocalSpace
-    rows: Array
-    columns: Array
-    values: Array
-    kronecker: list[_Kronecker] | None
-
-    def dense(self, order: Array) -> Array:
-        """The full matrices, with the functions in the given order."""
-        size, place = self.space.size, np.argsort(order)
-        matrices = np.zeros((len(self.values), size * size))
-        matrices[:, place[self.rows] * size + place[self.columns]] = self.values
-        return matrices.reshape(-1, size, size)
-
-    def diagonal(self) -> Array:
-        diagonal = np.zeros((len(self.values), self.space.size))
-        on = self.rows == self.columns
-        diagonal[:, self.rows[on]] = self.values[:, on]
-        return diagonal
-
-    def block_diagonal(self, values: Array) -> scipy.sparse.csr_matrix:
-        """One sparse matrix of the whole stack, with the given values."""
-        size, stack = self.space.size, np.arange(len(values), dtype=np.int32)
-        counts = np.tile(np.bincount(self.rows, minlength=size), len(stack))
-        columns = (self.columns + size * stack[:, None]).ravel()
-        structure = (values.ravel(), columns, np.append(0, counts.cumsum()))
-        return scipy.sparse.csr_matrix(structure, shape=(len(counts),) * 2)
-
-    @cached_property
-    def _sparse(self) -> scipy.sparse.csr_matrix:
-        return self.block_diagonal(self.values)
-
-    def apply(self, x: Array) -> Array:
-        """The product with (stack, size, columns)."""
-        if self.kronecker is None:
-            return multiply(self._sparse, x.reshape(-1, x.shape[-1])).reshape(x.shape)
-        y, starts = np.zeros_like(x), self.space.starts
-        for row, column, factors in self.kronecker:
-            part = x[:, starts[column] : starts[column + 1]]
-            product = contract(part.reshape(len(x), *self.space.shapes[column], -1), factors)
-            y[:, starts[row] : starts[row + 1]] += product.reshape(len(x), -1, x.shape[-1])
-        return y
-
-
-def _term_pairs(integral: Integral) -> list[tuple[Term, Term, Array]]:
-    metric, pairs = integral.metric, []
-    for (r, tests), (s, trials) in itertools.product(enumerate(integral.operator), repeat=2):
-        if (metric[r, s] ** 2 > _NEGLIGIBLE**2 * metric[r, r] * metric[s, s]).any():
-            pairs += [(a, b, a.sign * b.sign * metric[r, s]) for a in tests for b in trials]
-    return pairs
-
-
-def _positions(space: LocalSpace, row: int, column: int, rules: Sequence[Rule]) -> Array:
-    """row × size + column of each coupled pair of two components' functions."""
-    along = []
-    families = zip(rules, space.factors(Term(row)), space.factors(Term(column)), strict=True)
-    for axis, (rule, test, trial) in enumerate(families):
-        tests, trials = rule.pairs[test.deficit, trial.deficit]
-        strides = [int(np.prod(space.shapes[part][axis + 1 :])) for part in (row, column)]
-        along.append(tests * strides[0] * space.size + trials * strides[1])
-    return outer(along, np.add) + space.starts[row] * space.size + space.starts[column]
-
-
-def integrate(space: LocalSpace, integrals: Sequence[Integral]) -> MatrixStack:
-    """The sum of the integrals over each macroelement of a stack."""
-    pieces: list[tuple[Array, Array]] = []
-    kronecker: list[_Kronecker] = []
-    constant = all(integral.metric[0, 0, 0].size == 1 for integral in integrals)
-    for integral in integrals:
-        blocks: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(()))
-        for test, trial, coefficient in _term_pairs(integral):
-            ends = list(zip(integral.rules, space.factors(test), space.factors(trial), strict=True))
-            tests = [
-                (rule.tables[a] * rule.weights[..., None]).swapaxes(1, 2) for rule, a, _ in ends
-            ]
-            trials = [rule.tables[b].swapaxes(1, 2) for rule, _, b in ends]
-            pairs = [rule.pairs[a.deficit, b.deficit] for rule, a, b in ends]
-            if constant:
-                factors = [v @ u.swapaxes(1, 2) for v, u in zip(tests, trials, strict=True)]
-                factors[0] = factors[0] * coefficient.reshape(-1, 1, 1)
-                kronecker.append(_Kronecker(test.component, trial.component, factors))
-                values = outer([f[:, i, j] for f, (i, j) in zip(factors, pairs, strict=True)])
-            else:
-                products = [
-                    v[:, i] * u[:, j] for v, u, (i, j) in zip(tests, trials, pairs, strict=True)
-                ]
-                for axis in np.flatnonzero(np.array(coefficient.shape[1:]) == 1):
-                    products[axis] = products[axis].sum(axis=2, keepdims=True)
-                values = contract(coefficient[..., None], products).reshape(len(coefficient), -1)
-            blocks[test.component, trial.component] = (
-                blocks[test.component, trial.component] + values
-            )
-        pieces += [(_positions(space, *key, integral.rules), part) for key, part in blocks.items()]
-
-    pattern = np.sort(np.concatenate([positions for positions, _ in pieces]))
-    pattern = pattern[np.append(True, np.diff(pattern) > 0)]
-    values = np.zeros((len(pattern), len(pieces[0][1])))
-    for positions, part in pieces:
-        values[np.searchsorted(pattern, positions)] += part.T
-    rows, columns = (index.astype(np.int32) for index in np.divmod(pattern, space.size))
-    return MatrixStack(space, rows, columns, values.T.copy(), kronecker if constant else None)
+        for s in {s for _, s in coupled}
+    }
+    for r in at_points:
+        first, *others = (
+            integral.metric[r, s, ..., None] * at_points[s] for t, s in coupled if t == r
+        )
+        for part in others:
+            first += part
+        tests = [rule.masses[f] if rule.is_separable else rule.tests[f] for rule, f in ends[r]]
+        _add_row(integral.operator[r], contract(first, tests), y)

@@ -10,7 +10,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array, runs
 from riga_mpi.errors import InputError
-from riga_mpi.geometry.domain import Domain, reentrant_parameters
+from riga_mpi.geometry.domain import Domain
 from riga_mpi.geometry.knots import Knots
 
 _SAME_KNOT = 1e-6
@@ -26,7 +26,7 @@ class MeshOptions:
 
     elements: tuple[int, ...]
     degree: int
-    macroelement: int
+    macroelement: tuple[int, ...]
     separators: str = "thin"
     sharp_interfaces: bool = True
     grading: int = 0
@@ -152,6 +152,7 @@ def _axis(
     coarse: Array,
     repeats: Array,
     elements: int,
+    macroelement: int,
     planes: Array,
     corners: Array,
     options: MeshOptions,
@@ -159,7 +160,7 @@ def _axis(
     """The knots along one direction, with `elements` in each span between the `coarse` breaks.
 
     Those keep their `repeats`. A break is put on each of the material `planes`, layers are added
-    at the `corners`, and separators between macroelements.
+    at the `corners`, and separators between runs of at most `macroelement` elements.
     """
     degree = options.degree
     steps = np.diff(coarse)[:, None] * (np.arange(elements) / elements)
@@ -174,7 +175,7 @@ def _axis(
     # C0 knots are separators already, so macroelements are counted from them.
     kinks = np.flatnonzero(multiplicities == degree) if degree > 1 else interfaces
     kinks = np.union1d(kinks, [0, len(breaks) - 1])
-    pieces = -(-np.diff(kinks) // options.macroelement)
+    pieces = -(-np.diff(kinks) // macroelement)
     segments = zip(kinks[:-1], np.diff(kinks), pieces, strict=True)
     cuts = np.concatenate([low + np.arange(n + 1) * size // n for low, size, n in segments])
     separator = {"thin": degree, "smooth": degree - 1, "none": 1}[options.separators]
@@ -194,7 +195,7 @@ def build_mesh(domain: Domain, options: MeshOptions, planes: Sequence[Array] = (
     `planes[k]` holds the parameters of the material interfaces along direction k.
     """
     corners: Mapping[PatchDirection, set[float]] = (
-        reentrant_parameters(domain) if options.grading else {}
+        domain.reentrant_parameters if options.grading else {}
     )
     axes: dict[PatchDirection, Axis] = {}
     for chain in direction_chains(domain):
@@ -207,6 +208,7 @@ def build_mesh(domain: Domain, options: MeshOptions, planes: Sequence[Array] = (
         axis = _axis(
             *_geometry_breaks(domain, chain, options.degree),
             max(options.elements[direction] for _, direction in chain),
+            max(options.macroelement[direction] for _, direction in chain),
             planes[first_direction] if planes else np.empty(0),
             np.array(singular),
             options,
