@@ -7,7 +7,7 @@ class Blend(NamedTuple):
     """The matrix stiffness × K + damping × C + mass × M.
 
     M carries the loss tangent unless `lossless`. A factorization also adds `strong` × S, where S is
-    the strong losses' part of C in a cavity that has weak ones too.
+    the strong losses' part of C in a cavity that has weak ones too, and `loading` × K's diagonal.
     """
 
     stiffness: complex = 0.0
@@ -15,6 +15,7 @@ class Blend(NamedTuple):
     mass: complex = 0.0
     lossless: bool = False
     strong: complex = 0.0
+    loading: float = 0.0
 
     @classmethod
     def at(cls, value: complex) -> "Blend":
