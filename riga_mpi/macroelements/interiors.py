@@ -1,42 +1,51 @@
 """Macroelements in the basis of their own interior modes, where condensation is cheap.
 
-Interior functions become M-orthonormal modes with K = diag(Λ). Border functions are extended
-inward so that K does not couple them to the interior, nor M to the interior's kernel.
+Interior functions become M-orthonormal modes with K = diag(Λ). Matrices are held for border
+functions extended inward so that K does not couple them to the interior, nor M to its kernel.
+Vectors hold instead the modes' whole share of the field, in which M couples nothing to the
+border: a Krylov step then passes over the large coupling only twice.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 
-from riga_mpi.arrays import TINY, Array, multiply, transposed
+from riga_mpi.arrays import Array, multiply, transposed
 from riga_mpi.macroelements.blend import Blend
-from riga_mpi.macroelements.stacks import Stack
+from riga_mpi.macroelements.dense import Blocks
 
 # Of its usual size: stands in for a pivot of zero, whose growth then has the shift moved.
 _ZERO_PIVOT = 1e-20
-# Of 1/offset: the least 1/(Λ + offset), which rounding could otherwise make zero or negative.
-_LEAST_INVERSE = 1e-17
-# LAPACK's usual block size; with less workspace, its inversion runs unblocked.
-_LAPACK_BLOCK = 64
+
+
+class Anisotropy(NamedTuple):
+    """C less its isotropic part: among the modes, and between them and the border."""
+
+    inner: Blocks
+    coupling: Array
+    rate: float  # a bound on the eigenvalues of `inner`
 
 
 class Elimination(NamedTuple):
     """A stack's interiors, eliminated from one blend of K, C and M.
 
-    `schur` is (kinds, border, border). Unless the blend has anisotropic damping, `inverse` is the
-    diagonal of the interior block's inverse. Otherwise it is dense, or empty unless for solves,
-    and `extension` is the inverse times the coupling.
+    `schur` is (kinds, border, border). The interior follows the border with `response` times the
+    coupling, and `inverse` is a diagonal. With anisotropy, `response` is that whole matrix.
     """
 
-    inverse: Array
-    extension: Array | None
-    mass_factor: complex
+    inverse: Array | Blocks
+    response: Array
     schur: Array
     # How much larger than a well-conditioned one the inverse is.
     growth: float
     log_determinant: float
+
+
+def _simplest(number: complex) -> Any:
+    """A float where that will do, to keep the arithmetic real."""
+    return number if number.imag else number.real
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +63,10 @@ class ModalStack:
     coupling: Array  # M between modes and border
     border_stiffness: Array
     border_mass: Array
-    border_damping: Array | None  # C less rate × M, like the next two
-    inner_damping: Array | None
-    coupling_damping: Array | None
+    border_sizes: Array  # the diagonal of M before the functions were extended
+    border_energies: Array  # and that of K
+    border_damping: Array | None  # C less rate × M
+    anisotropy: Anisotropy | None
     is_strong: bool  # whether the medium is in S
     border_strong: Array | None  # the share of S in `border_damping`
 
@@ -64,187 +74,111 @@ class ModalStack:
     def modes(self) -> int:
         return self.squares.shape[1]
 
+    @cached_property
+    def own_mass(self) -> Array:
+        """M on what the modes leave of the border functions."""
+        return self.border_mass - transposed(self.coupling) @ self.coupling
+
+    @cached_property
+    def own_damping(self) -> tuple[Array | None, Array | None]:
+        """C less rate × M, for what the modes leave of the border: with them, and with itself."""
+        if not self.anisotropy:
+            return None, self.border_damping
+        across = self.anisotropy.coupling - self.anisotropy.inner @ self.coupling
+        inside = transposed(self.coupling) @ (self.anisotropy.coupling + across)
+        return across, self.border_damping - (inside + transposed(inside)) / 2
+
+    def amplitudes(self, inner: Array, border: Array) -> Array:
+        """What the modes add to the extended border functions, in a vector with these parts."""
+        return inner - multiply(self.coupling, border)
+
     def mass_factor(self, blend: Blend) -> complex:
         """The multiple of the real M in a blend, with the loss tangent and C's isotropic part."""
         lossy = self.loss_tangent and not blend.lossless
         return blend.damping * self.rate + blend.mass * (1 - 1j * self.loss_tangent if lossy else 1)
 
-    def work(self, columns: int, damping: bool) -> tuple[float, float]:
-        """Flops and bytes of one product with M, or with C too.
+    @property
+    def product_entries(self) -> int:
+        """The entries that a product with M, or on average one with C, passes over for a member."""
+        across = (
+            2 * self.coupling.size + self.anisotropy.inner.values.size if self.anisotropy else 0
+        )
+        return self.squares.size + self.border_mass.size + across // 2
 
-        A real entry takes 4 flops a complex column and 8 bytes; each pass over a vector takes 16.
-        """
-        entries = 2 * self.coupling.size + self.border_mass.size
-        if damping and self.inner_damping is not None:
-            entries = 2 * entries + self.inner_damping.size
-        return 4.0 * entries * columns, 8.0 * entries + 32.0 * self.squares.size * columns
-
-    def solve_work(self, elimination: Elimination, columns: int) -> tuple[float, float]:
-        """Flops and bytes of one forward and one backward step, counted as in `work`."""
-        size = 1 if elimination.extension is None else 2
-        entries = size * (2 * self.coupling.size + elimination.inverse.size)
-        return 4.0 * entries * columns, 8.0 * entries + 48.0 * self.squares.size * columns
+    @property
+    def solve_entries(self) -> int:
+        """The same for a solve, where a complex entry counts twice."""
+        if self.anisotropy:
+            return 2 * (2 * self.coupling.size + self.anisotropy.inner.values.size)
+        return self.squares.size + 2 * self.coupling.size
 
     def apply(self, blend: Blend, inner: Array, border: Array, out: Array) -> Array:
         """Multiply by a blend: write the interior rows to `out`, and return the border rows."""
-        factor: Any = self.mass_factor(blend)
-        rows: Array
-        if factor:
-            np.add(multiply(self.coupling, border), inner, out=out)
-            rows = multiply(transposed(self.coupling), inner) + multiply(self.border_mass, border)
-            out *= factor
-            rows *= factor
-        else:
-            out[:], rows = 0, np.zeros_like(border)
+        factor = self.mass_factor(blend)
+        np.multiply(inner, factor, out=out)
+        rows = factor * multiply(self.own_mass, border) if factor else np.zeros_like(border)
         if blend.stiffness:
-            out += blend.stiffness * self.squares * inner
+            forces = blend.stiffness * self.squares * self.amplitudes(inner, border)
+            out += forces
             rows += blend.stiffness * multiply(self.border_stiffness, border)
-        if blend.damping and self.border_damping is not None:
-            rows += blend.damping * multiply(self.border_damping, border)
-        if blend.damping and self.inner_damping is not None and self.coupling_damping is not None:
-            extra = multiply(self.inner_damping, inner)
-            extra += multiply(self.coupling_damping, border)
-            out += blend.damping * extra
-            rows += blend.damping * multiply(transposed(self.coupling_damping), inner)
+            rows -= multiply(transposed(self.coupling), forces)
+        across, own = self.own_damping if blend.damping else (None, None)
+        if own is not None:
+            rows += blend.damping * multiply(own, border)
+        if self.anisotropy and across is not None:
+            out += blend.damping * (self.anisotropy.inner @ inner + multiply(across, border))
+            rows += blend.damping * multiply(transposed(across), inner)
         return rows
 
     def eliminate(self, blend: Blend, for_solves: bool) -> Elimination:
         """Form a blend's Schur complements. Dense interiors are inverted only `for_solves`."""
-        in_medium = blend.damping + blend.strong * self.is_strong
-        factor = complex(self.mass_factor(blend._replace(damping=in_medium)))
-        diagonal = blend.stiffness * self.squares + factor
-        scale = np.abs(blend.stiffness) * self.squares + abs(factor)
-        schur = blend.stiffness * self.border_stiffness + factor * self.border_mass
-        if self.border_damping is not None:
-            schur += blend.damping * self.border_damping
-        if self.border_strong is not None:
-            schur += blend.strong * self.border_strong
-        if not in_medium or self.inner_damping is None or self.coupling_damping is None:
-            diagonal = np.where(diagonal == 0, _ZERO_PIVOT * scale, diagonal)
-            inverse, extension = 1 / diagonal, None
-            schur -= multiply(transposed(self.coupling), factor**2 * inverse * self.coupling)
-            log_determinant = np.log(np.abs(diagonal)).sum()
+        in_medium, stiffness = (
+            blend.damping + blend.strong * self.is_strong,
+            _simplest(blend.stiffness),
+        )
+        factor = _simplest(self.mass_factor(blend._replace(damping=in_medium)))
+        diagonal = stiffness * self.squares + factor
+        scale = abs(stiffness) * self.squares + abs(factor)
+        inverse: Array | Blocks
+        if in_medium and self.anisotropy:
+            coupling = factor * self.coupling + in_medium * self.anisotropy.coupling
+            inner = self.anisotropy.inner
+            inverse, solved, logarithm = inner.solved(
+                in_medium, diagonal, coupling + 0j, for_solves
+            )
+            schur, response = -(transposed(coupling) @ solved), self.coupling - solved
+            sizes = np.abs(inverse.values) * inner.padded(scale)
         else:
-            inner = in_medium * self.inner_damping + diagonal * np.eye(self.modes)
-            coupling = factor * self.coupling + in_medium * self.coupling_damping
-            inverse, extension, log_determinant = _solved(inner, coupling, for_solves)
-            schur -= transposed(coupling) @ extension
-        growth = float((np.abs(inverse) * scale).max(initial=0.0))
-        growth = growth if np.isfinite(schur).all() else np.inf
-        return Elimination(inverse, extension, factor, schur, growth, float(log_determinant))
+            diagonal = np.where(diagonal == 0, _ZERO_PIVOT * scale, diagonal)
+            inverse, response = 1 / diagonal, stiffness * self.squares / diagonal
+            schur = multiply(transposed(self.coupling), -(factor**2) / diagonal * self.coupling)
+            sizes, logarithm = np.abs(inverse) * scale, np.log(np.abs(diagonal)).sum()
+        for weight, matrix in (
+            (stiffness, self.border_stiffness),
+            (factor, self.border_mass),
+            (_simplest(blend.damping), self.border_damping),
+            (_simplest(blend.strong), self.border_strong),
+        ):
+            if weight and matrix is not None:
+                schur = schur + weight * matrix
+        if blend.loading:
+            schur = schur + blend.loading * self.border_energies[..., None] * np.eye(schur.shape[1])
+        growth = float(sizes.max(initial=0.0)) if np.isfinite(schur.sum()) else np.inf
+        return Elimination(inverse, response, schur, growth, float(logarithm))
 
     def forward(self, elimination: Elimination, b: Array, out: Array) -> Array:
         """Solve the interior for `b` into `out`, with a zero border; returns the border's load."""
-        if elimination.extension is None:
-            np.multiply(elimination.inverse, b, out=out)
-            return elimination.mass_factor * multiply(transposed(self.coupling), out)
-        np.matmul(elimination.inverse, b, out=out)
-        return transposed(elimination.extension) @ b
+        if isinstance(elimination.inverse, Blocks):
+            out[:] = elimination.inverse @ b
+            return transposed(elimination.response) @ b
+        np.multiply(elimination.inverse, b, out=out)
+        return multiply(transposed(self.coupling), elimination.response * b)
 
     def backward(self, elimination: Elimination, border: Array, out: Array) -> None:
         """Add to `out` the interior's response to the solved `border`."""
-        if elimination.extension is None:
-            response = multiply(self.coupling, border)
-            response *= elimination.mass_factor * elimination.inverse
-            out -= response
+        if isinstance(elimination.inverse, Blocks):
+            out += elimination.response @ border
         else:
-            out -= elimination.extension @ border
-
-
-def _solved(matrices: Array, loads: Array, invert: bool) -> tuple[Array, Array, float]:
-    """Solve a stack of dense systems, overwriting `matrices`.
-
-    Returns their inverses (without columns unless `invert`), the solutions, and Σ log |det|.
-    """
-    lapack, log_determinant = scipy.linalg.lapack, 0.0
-    solutions = np.empty(loads.shape, dtype=complex)
-    for matrix, load, solution in zip(matrices, loads, solutions, strict=True):
-        factors, pivots, singular = lapack.zgetrf(matrix.T, overwrite_a=True)
-        log_determinant += np.log(np.abs(factors.diagonal()) + TINY).sum()
-        solution[:] = np.inf if singular else lapack.zgetrs(factors, pivots, load, trans=1)[0]
-        if invert and not singular:
-            matrix[:] = lapack.zgetri(factors, pivots, lwork=_LAPACK_BLOCK * len(matrix))[0].T
-    return matrices if invert else matrices[..., :0], solutions, log_determinant
-
-
-class SplineBasis(NamedTuple):
-    """The interior spline coefficients of the modes and of the extended border functions."""
-
-    modes: Array
-    border: Array
-
-
-def _interior_modes(stiffness: Array, mass: Array, offset: Array) -> tuple[Array, Array]:
-    """The eigenvalues Λ and M-orthonormal modes of each kind's interior K and M.
-
-    It solves for 1/(Λ + offset), which keeps the low ones accurate under grading.
-    """
-    squares, modes = np.empty(mass.shape[:2]), np.empty(mass.shape)
-    for kind in range(len(mass) if mass.size else 0):
-        definite = stiffness[kind] + offset[kind] * mass[kind]
-        try:
-            values, vectors = scipy.linalg.eigh(
-                mass[kind], definite, driver="gvd", check_finite=False
-            )
-        except np.linalg.LinAlgError:
-            # Divide and conquer can fail on the kernel's many equal eigenvalues; QR does not.
-            values, vectors = scipy.linalg.eigh(
-                mass[kind], definite, driver="gv", check_finite=False
-            )
-        values = np.maximum(values[::-1], _LEAST_INVERSE / offset[kind])
-        squares[kind], modes[kind] = 1 / values - offset[kind], vectors[:, ::-1] / np.sqrt(values)
-    return squares[..., None], modes
-
-
-def to_modal(stack: Stack) -> tuple[ModalStack, SplineBasis]:
-    """A stack's matrices in the basis of its interior modes, and that basis in splines."""
-    local, medium = stack.kinds.space, stack.kinds.medium
-    size, kernel = len(local.interior), local.interior_kernel
-    order = np.concatenate([local.interior, local.border])
-    inner, outer = slice(size), slice(size, None)
-    stiffness, mass = stack.stiffness.dense(order), stack.mass.dense(order)
-    offset = (np.pi * medium.speed / stack.lengths) ** 2
-    squares, modes = _interior_modes(stiffness[:, inner, inner], mass[:, inner, inner], offset)
-    squares[:, :kernel] = 0
-
-    loads = np.concatenate(
-        [
-            transposed(modes[..., :kernel]) @ mass[:, inner, outer],
-            transposed(modes[..., kernel:]) @ stiffness[:, inner, outer] / squares[:, kernel:],
-        ],
-        axis=1,
-    )
-    extension = -modes @ loads
-    if medium.is_isotropic:
-        # Nothing couples the interior's kernel to the rest, so it is left out for good.
-        squares, modes, kernel = squares[:, kernel:].copy(), modes[..., kernel:].copy(), 0
-
-    def blocks(matrix: Array) -> tuple[Array, Array]:
-        extended = matrix[..., inner] @ extension + matrix[..., outer]
-        border = extended[:, outer] + transposed(extension) @ extended[:, inner]
-        return transposed(modes) @ extended[:, inner], (border + transposed(border)) / 2
-
-    coupling, border_mass = blocks(mass)
-    coupling[:, :kernel] = 0
-    border_damping = inner_damping = coupling_damping = None
-    if stack.damping:
-        damping = stack.damping.dense(order)
-        damped_coupling, border_damping = blocks(damping)
-        if size and not medium.is_isotropic:
-            coupling_damping = damped_coupling
-            inner_damping = transposed(modes) @ damping[:, inner, inner] @ modes
-    modal = ModalStack(
-        stack.rate,
-        medium.loss_tangent,
-        kernel,
-        squares,
-        coupling,
-        blocks(stiffness)[1],
-        border_mass,
-        border_damping,
-        inner_damping,
-        coupling_damping,
-        stack.is_strong,
-        blocks(stack.strong_damping.dense(order))[1] if stack.strong_damping else None,
-    )
-    return modal, SplineBasis(modes, extension)
+            response = multiply(self.coupling, border)
+            response *= elimination.response
+            out += response

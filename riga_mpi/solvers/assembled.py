@@ -57,6 +57,10 @@ class AssembledModel:
             terms = [(f, self._matrices[k]) for f, k in self._terms(blend._replace(stiffness=0.0))]
             for factor, matrix in terms + [(blend.strong, s) for s in self._strong if blend.strong]:
                 combined.axpy(factor, matrix, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+            if blend.loading:
+                self._matrices[0].getDiagonal(self._x)
+                self._x.scale(blend.loading)
+                combined.setDiagonal(self._x, PETSc.InsertMode.ADD)
         combined.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return combined
 

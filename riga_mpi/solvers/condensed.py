@@ -2,22 +2,25 @@
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from mpi4py import MPI
-from petsc4py import PETSc
 
-from riga_mpi.arrays import Array, multiply
-from riga_mpi.macroelements.assembly import Entries, owned_rows, petsc_csr, petsc_matrix, row_ranges
+from riga_mpi.arrays import Array
 from riga_mpi.macroelements.blend import Blend
-from riga_mpi.macroelements.interiors import Elimination, ModalStack, to_modal
+from riga_mpi.macroelements.borders import Borders
+from riga_mpi.macroelements.diagonalization import diagonalize
+from riga_mpi.macroelements.interiors import Elimination, ModalStack
 from riga_mpi.macroelements.operators import Operators
-from riga_mpi.macroelements.reduction import Range, Reduction, reduce_stack
-from riga_mpi.macroelements.skeleton import Layout, Skeleton
+from riga_mpi.macroelements.reduction import KEPT_WHOLE, Range, Reduction, reduce_stack
+from riga_mpi.macroelements.skeleton import Layout
+from riga_mpi.macroelements.steps import steps_for
 from riga_mpi.meter import Meter
 from riga_mpi.physics.coefficients import Medium
-from riga_mpi.solvers.mumps import FactorOptions, Mumps, negative_pivots
+from riga_mpi.solvers.mumps import FactorOptions
 from riga_mpi.solvers.pencil import Pencil, SingularShiftError
+from riga_mpi.solvers.skeleton_solver import SkeletonSolver
 
 # An interior this close to a resonance would cost the solves as many digits.
 _MOST_GROWTH = 1e5
@@ -33,49 +36,6 @@ _ACCURACY_MARGIN = 4
 _ACCURACIES = (1e-7, 1e-4)
 
 
-class _SkeletonSolver:
-    """The sum of the macroelements' Schur complements, and its factors. Collective."""
-
-    def __init__(self, skeleton: Skeleton, options: FactorOptions, meter: Meter) -> None:
-        self._comm, self._options, self._meter = skeleton.comm, options, meter
-        self._ranges = row_ranges(skeleton.comm, skeleton.size)
-        self._numbers = skeleton.numbers(int(self._ranges[skeleton.comm.rank]))
-        # One macroelement inside fixed walls has no skeleton.
-        self.is_empty = self._ranges[-1] == 0
-        self._mumps: Mumps | None = None
-
-    def _form(self, schurs: Sequence[Array]) -> Mumps:
-        """Add up each stack's Schur complements into the matrix that MUMPS factors."""
-        parts = []
-        for numbers, schur in zip(self._numbers, schurs, strict=True):
-            local_rows, local_columns = np.indices(schur.shape[1:]).reshape(2, -1)
-            parts.append(Entries(numbers, local_rows, local_columns, schur.reshape(len(schur), -1)))
-        rows = owned_rows(self._comm, self._ranges, parts, complex)
-        if self._mumps is None:
-            self._mumps = Mumps(petsc_matrix(self._comm, rows), self._options, self._meter)
-        else:
-            self._mumps.matrix.setValuesCSR(*petsc_csr(rows), PETSc.InsertMode.INSERT)
-            self._mumps.matrix.assemble()
-        return self._mumps
-
-    def factor(self, schurs: Sequence[Array]) -> None:
-        if not self.is_empty:
-            self._form(schurs).factor()
-
-    def solve(self, b: Array) -> Array:
-        return self._mumps.solve(b) if self._mumps else b
-
-    def log_determinant(self) -> float:
-        return self._mumps.log_determinant() if self._mumps else 0.0
-
-    def negatives(self, schurs: Sequence[Array]) -> int:
-        return 0 if self.is_empty else negative_pivots(self._form(schurs).matrix)
-
-    def destroy(self) -> None:
-        if self._mumps:
-            self._mumps.destroy()
-
-
 class _ModalPencil:
     """A Pencil whose unknowns are the skeleton and each interior's modes, reduced where given."""
 
@@ -84,57 +44,61 @@ class _ModalPencil:
         self._model, self._reductions = model, reductions
         pairs = zip(model.stacks, reductions, strict=True)
         self._stacks = [reduction.reduced if reduction else full for full, reduction in pairs]
-        shapes = zip(model.operators.layout.shapes, self._stacks, strict=True)
-        self._layout = Layout(
-            model.operators.skeleton,
-            [(kinds, s.modes, members) for (kinds, _, members), s in shapes],
-        )
+        self._members = model.members
+        self._steps = steps_for(self._stacks, self._members)
+        self._layout = Layout(model.skeleton, self._steps.shapes)
         self.weights = np.append(np.ones(self._layout.interior_size), model.skeleton_weights)
-        self._eliminations: list[Elimination] = []
-        self._members = [members for *_, members in self._layout.shapes]
+        self._product_work = self._work([stack.product_entries for stack in self._stacks])
+        self._solve_work = self._work([stack.solve_entries for stack in self._stacks])
+
+    def _work(self, entries: Sequence[int]) -> tuple[float, float]:
+        """The flops for a column, and the bytes, of a pass over each stack's real `entries`."""
+        return 4.0 * float(np.dot(entries, self._members)), 8.0 * sum(entries)
+
+    def _charge(self, work: tuple[float, float], x: Array) -> None:
+        self._model.meter.add_work(work[0] * x.shape[1], work[1] + 2 * x.nbytes)
 
     def apply(self, blend: Blend, x: Array) -> Array:
-        layout, y = self._layout, np.empty(x.shape, dtype=complex)
-        parts = zip(
-            self._stacks, layout.interiors(x), layout.borders(x), layout.interiors(y), strict=True
+        skeleton, cut, y = (
+            self._layout.skeleton,
+            self._layout.interior_size,
+            np.empty(x.shape, dtype=complex),
         )
-        rows = [stack.apply(blend, inner, border, out) for stack, inner, border, out in parts]
-        layout.shared(y)[:] = layout.skeleton.collect(rows, y)
-        for stack, members in zip(self._stacks, self._members, strict=True):
-            self._model.meter.add_work(*stack.work(members * x.shape[1], bool(blend.damping)))
+        rows = self._steps.apply(blend, x[:cut], skeleton.slots(x[cut:]), y[:cut])
+        y[cut:] = skeleton.collect([rows], y)
+        self._charge(self._product_work, x)
         return y
 
-    def _eliminate(self, blend: Blend, for_solves: bool = True) -> list[Array]:
-        """Each stack's Schur complements; raises on every rank if an interior is singular."""
-        self._eliminations = []
+    def _eliminate(self, blend: Blend, for_solves: bool) -> list[Elimination]:
+        """Each stack's elimination; raises on every rank if an interior is singular."""
+        self._steps.forget()
         with np.errstate(invalid="ignore"):
-            self._eliminations = [stack.eliminate(blend, for_solves) for stack in self._stacks]
-        if self.comm.allreduce(any(not e.growth < _MOST_GROWTH for e in self._eliminations)):
+            eliminations = [stack.eliminate(blend, for_solves) for stack in self._stacks]
+        if self.comm.allreduce(any(not e.growth < _MOST_GROWTH for e in eliminations)):
             raise SingularShiftError
-        return [elimination.schur for elimination in self._eliminations]
+        return eliminations
 
     def factor(self, blend: Blend) -> None:
-        self._model.solver.factor(self._eliminate(blend))
+        eliminations = self._eliminate(blend, for_solves=True)
+        self._model.solver.factor([elimination.schur for elimination in eliminations])
+        self._steps.prepare([e._replace(schur=e.schur[:0].copy()) for e in eliminations])
 
     def solve(self, b: Array) -> Array:
-        layout, x = self._layout, np.empty(b.shape, dtype=complex)
-        steps = list(zip(self._stacks, self._eliminations, layout.interiors(x), strict=True))
-        loads = [
-            stack.forward(elimination, inner, out)
-            for (stack, elimination, out), inner in zip(steps, layout.interiors(b), strict=True)
-        ]
-        layout.shared(x)[:] = self._model.solver.solve(
-            layout.shared(b) - layout.skeleton.collect(loads, x)
+        skeleton, cut, x = (
+            self._layout.skeleton,
+            self._layout.interior_size,
+            np.empty(b.shape, dtype=complex),
         )
-        for (stack, elimination, out), border in zip(steps, layout.borders(x), strict=True):
-            stack.backward(elimination, border, out)
-            self._model.meter.add_work(*stack.solve_work(elimination, border.shape[2]))
+        loads = self._steps.forward(b[:cut], x[:cut])
+        x[cut:] = self._model.solver.solve(b[cut:] + skeleton.collect([loads], x))
+        self._steps.backward(skeleton.slots(x[cut:]), x[:cut])
+        self._charge(self._solve_work, b)
         return x
 
     def log_determinant(self, blend: Blend) -> float:
-        self._model.solver.factor(self._eliminate(blend, for_solves=False))
-        pairs = zip(self._members, self._eliminations, strict=True)
-        interiors = sum(members * elimination.log_determinant for members, elimination in pairs)
+        eliminations = self._eliminate(blend, for_solves=False)
+        self._model.solver.factor([elimination.schur for elimination in eliminations])
+        interiors = float(np.dot(self._members, [e.log_determinant for e in eliminations]))
         return self.comm.allreduce(interiors) + self._model.solver.log_determinant()
 
     def count_below(self, frequency: float) -> int:
@@ -142,21 +106,29 @@ class _ModalPencil:
         interiors = sum(
             members * int((stack.squares < frequency**2).sum()) for members, stack in pairs
         )
-        schurs = self._eliminate(Blend(1.0, 0.0, -(frequency**2)))
+        schurs = [e.schur for e in self._eliminate(Blend(1.0, 0.0, -(frequency**2)), False)]
         return self.comm.allreduce(interiors) + self._model.solver.negatives(schurs)
 
     def expand(self, values: Array, x: Array) -> Array:
         full = self._model.operators.layout
-        y = np.empty((full.size, x.shape[1]), dtype=complex)
+        y = np.empty((full.size, x.shape[1]), dtype=x.dtype)
         full.shared(y)[:] = self._layout.shared(x)
+        self._model.borders.to_splines(full.shared(y))
         parts = zip(
-            self._layout.interiors(x), self._layout.borders(x), full.interiors(y), strict=True
+            self._stacks,
+            self._reductions,
+            self._layout.interiors(x),
+            self._layout.borders(x),
+            strict=True,
         )
-        for reduction, basis, (inner, border, out) in zip(
-            self._reductions, self._model.bases, parts, strict=True
-        ):
-            modes = reduction.recover(values, inner, border) if reduction else inner
-            np.add(multiply(basis.modes, modes), multiply(basis.border, border), out=out)
+        for stack, out in zip(self._model.diagonalized, full.interiors(y), strict=True):
+            amplitudes = []
+            for modal, reduction, inner, border in islice(parts, len(stack.parts)):
+                modes = modal.amplitudes(inner, border)
+                amplitudes.append(
+                    (reduction.recover(values, modes, border) if reduction else modes, border)
+                )
+            stack.expand(amplitudes, out)
         return y
 
 
@@ -178,10 +150,18 @@ class CondensedModel:
         self.operators, self.meter = operators, meter
         self._tolerance, self._expected_top = tolerance, top
         with meter.phase("condensation"):
-            converted = [to_modal(stack) for stack in operators.stacks]
-            self.stacks: list[ModalStack] = [stack for stack, _ in converted]
-            self.bases = [basis for _, basis in converted]
-            self.solver = _SkeletonSolver(operators.skeleton, options, meter)
+            self.borders = Borders(operators)
+            self.diagonalized = [
+                diagonalize(stack, border, KEPT_WHOLE * top**2)
+                for stack, border in zip(operators.stacks, self.borders.of_stacks, strict=True)
+            ]
+            parts = [part for stack in self.diagonalized for part in stack.parts]
+            pairs = zip(operators.stacks, self.diagonalized, strict=True)
+            origins = [stack for stack, diagonalized in pairs for _ in diagonalized.parts]
+            self.stacks: list[ModalStack] = [part.modal for part in parts]
+            self.members = [stack.members for stack in origins]
+            self.skeleton = operators.skeleton_of([part.places for part in parts], origins)
+            self.solver = SkeletonSolver(self.skeleton, self.skeleton_weights, options, meter)
             self.exact: Pencil = _ModalPencil(self, [None] * len(self.stacks))
         self._range = Range(np.inf, 0.0)
         self._reduced: Pencil = self.exact
@@ -189,12 +169,9 @@ class CondensedModel:
     @cached_property
     def skeleton_weights(self) -> Array:
         """The factors that scale this rank's skeleton unknowns to a unit mass diagonal."""
-        diagonals = [
-            np.diagonal(stack.border_mass, axis1=1, axis2=2)[..., None].repeat(members, axis=2)
-            for stack, (*_, members) in zip(self.stacks, self.operators.layout.shapes, strict=True)
-        ]
-        summed = self.operators.skeleton.collect(diagonals, np.empty((0, 1)), signed=False)
-        return 1 / np.sqrt(summed[:, 0])
+        pairs = zip(self.stacks, self.members, strict=True)
+        sizes = [stack.border_sizes[..., None].repeat(members, axis=2) for stack, members in pairs]
+        return 1 / np.sqrt(self.skeleton.collect(sizes, np.empty((0, 1)), signed=False)[:, 0])
 
     def near(self, center: complex, radius: float) -> Pencil:
         """A reduced pencil for the disc: the last one if it serves, and `exact` if none can."""
@@ -220,8 +197,12 @@ class CondensedModel:
 
     def left_out(self, media: Collection[Medium]) -> int:
         counts = (
-            stack.count * stack.members * (len(stack.kinds.space.interior) - modal.modes)
-            for stack, modal in zip(self.operators.stacks, self.stacks, strict=True)
+            stack.members
+            * (
+                stack.count * len(stack.kinds.space.interior)
+                - sum(part.modal.squares.size for part in own.parts)
+            )
+            for stack, own in zip(self.operators.stacks, self.diagonalized, strict=True)
             if stack.kinds.medium not in media
         )
         return self.operators.comm.allreduce(sum(counts))
