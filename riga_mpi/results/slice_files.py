@@ -41,7 +41,7 @@ class SliceWriter:
         with self._deferring():
             stamp(self._file.open(), SLICE_FORMAT)
             self._file.open().attrs["problem"] = problem
-            self._file.open().create_dataset(
+            self._dataset = self._file.open().create_dataset(
                 COEFFICIENTS,
                 (0, size),
                 complex,
@@ -62,9 +62,13 @@ class SliceWriter:
         if self._error:
             return
         with self._deferring():
-            dataset = self._file.open()[COEFFICIENTS]
-            dataset.resize(len(dataset) + 1, axis=0)
-            dataset[-1] = coefficients
+            row, (_, chunk) = len(self._checksums), self._dataset.chunks
+            self._dataset.id.set_extent((row + 1, self._size))
+            if chunk == self._size:
+                # Past the chunk cache and the selections, which cost more than the writing.
+                self._dataset.id.write_direct_chunk((row, 0), coefficients.view(np.uint8))
+            else:
+                self._dataset[row] = coefficients
             self._checksums.append(_checksum(coefficients))
 
     def commit(self, done: Slice) -> Slice:

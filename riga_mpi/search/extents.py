@@ -24,6 +24,8 @@ _FIRST_TRIAL = 1e-8
 _SATURATED = 0.9
 # The count is aimed this far high, at first and after a miss; spares cost less than a second slice.
 _FIRST_SURPLUS, _NEXT_SURPLUS, _SPARE_MODES = 1.03, 1.2, 2
+# Times the count's root: its scatter, for which a slice that ends at the kernel has no reserve.
+_SCATTER = 1.2
 # Added to the expected and the found count, so that the ratio of two small ones stays near 1.
 _PRIOR_MODES = 2
 
@@ -47,6 +49,8 @@ def first_extent(goal: Goal) -> float:
             return max(radius, _FLOOR_RADII * goal.floor.radius - abs(goal.target))
         return radius or goal.outlook.transit_rate
     wanted = _FIRST_SURPLUS * (goal.count or 0) + _SPARE_MODES
+    if goal.target is None:
+        wanted = max(wanted, (goal.count or 0) + _SCATTER * np.sqrt(goal.count or 0))
     extent = _FIRST_TRIAL * max(goal.outlook.transit_rate, abs(goal.target or 0))
     while (further := _extent_for(goal, wanted, extent)) > _TRIALS_END * extent:
         extent = further

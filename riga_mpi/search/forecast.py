@@ -14,8 +14,10 @@ from riga_mpi.search.tasks import Request
 
 # A slice vouches for this part of the way to the nearest unfound eigenvalue, a mere estimate.
 TRUSTED = 0.9
+# With a longer probe it vouches for this much, which lets a slice in ω² reach nearer the kernel.
+DEEPLY_TRUSTED = 0.95
 # The part of the clearance that a disc may be asked for; less in ω², where the kernel is nearer.
-_REACH, _LOSSLESS_REACH = 0.86, 0.6
+_REACH, _SQUARED_REACH = 0.86, 0.7
 # The strip's width over a full slice's radius: a disc then spans it along nearly all its diameter.
 _STRIP = 0.3
 # The model's counts weigh as much as this many modes found, so that one slice cannot upset it.
@@ -57,7 +59,7 @@ class Forecast:
 
     def cap(self, centers: Array) -> Array:
         """The largest radius that keeps a disc at each centre clear of every cluster."""
-        reach = _LOSSLESS_REACH if self.goal.outlook.lossless else _REACH
+        reach = _SQUARED_REACH if self.goal.has_real_modes else _REACH
         return self.inner * reach * self.goal.clearance(centers)
 
     @cached_property

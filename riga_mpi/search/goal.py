@@ -105,6 +105,11 @@ class Goal:
     def floor_radius(self) -> float:
         return self.floor.radius if self.floor else 0.0
 
+    @property
+    def has_real_modes(self) -> bool:
+        """Whether the wanted modes can be searched for in ω², as those without losses."""
+        return self.outlook.has_real_modes and not self.overdamped
+
     def needs_floor(self, region: Region) -> bool:
         """Whether a region comes so near the kernel that the floor must be found first."""
         if self.floor:

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
-from riga_mpi.arrays import TINY, Array, runs
-from riga_mpi.macroelements.operators import Operators, Products, total
+from riga_mpi.arrays import TINY, Array, multiply, runs
+from riga_mpi.macroelements.operators import Operators, total
 from riga_mpi.solvers.searches import ShiftSearch
 
 # Ritz values this close may be copies of one eigenvalue, and are finished together.
@@ -24,6 +23,10 @@ _COPIES = 1 / 4
 _LOOSEST_MERGING = 1e-10
 # Columns for which a GEMM is efficient, and the most whole vectors to hold at once for that.
 _GEMM_COLUMNS, _MOST_COLUMNS = 32, 8
+# Short vectors come in batches of this many entries, which stay in cache and save calls.
+_BATCH_ENTRIES = 2**16
+# No batch of long ones has more than this many, since a dozen such arrays are held.
+_MOST_ENTRIES = 2**20
 
 
 class Mode(NamedTuple):
@@ -70,25 +73,50 @@ def _gauges(stored: Array, count: int) -> Array:
     return mixed / 2.0**64 - 0.5
 
 
+def _inner_products(x: Array, y: Array) -> Array:
+    """xᴴy and xᵀy of this rank's rows, from one real GEMM."""
+    if not np.iscomplexobj(x):
+        return np.array([multiply(x.T, y)] * 2, dtype=complex)
+    parts = multiply(x.view(float).T, y)
+    return np.array([parts[::2] - 1j * parts[1::2], parts[::2] + 1j * parts[1::2]])
+
+
+def _canonical(gram: Array, bilinear: Array, gauged: Array) -> Array:
+    """The matrix B that makes x B a unique M-orthonormal basis of an eigenspace.
+
+    It takes xᴴMx, xᵀMx and the gauges' products with x. The basis is triangular against the
+    gauges, which makes it unique. Each vector is then turned so that xᵀMx is positive, which makes
+    it as nearly real as it can be.
+    """
+    sizes, axes = np.linalg.eigh(gram)
+    orthonormal = axes / np.sqrt(np.maximum(sizes, TINY))
+    rotation, triangle = np.linalg.qr((gauged @ orthonormal).conj().T)
+    basis = orthonormal @ rotation * np.exp(1j * np.angle(triangle.diagonal()))
+    return basis * np.exp(-0.5j * np.angle(np.diagonal(basis.T @ bilinear @ basis)))
+
+
 class Finisher:
     """Turns Ritz pairs into modes, using the unreduced K, C and M. Every method is collective."""
 
     def __init__(self, operators: Operators, tolerance: float) -> None:
-        self._operators = operators
+        self._operators, comm = operators, operators.comm
         self._closeness = _COPIES * min(tolerance, _LOOSEST_MERGING)
         self._lossless = operators.cavity.is_lossless
         self._gauges = _gauges(operators.stored, 2)
         members = [stack.members for stack in operators.stacks for _ in range(stack.count)]
         # Products are GEMMs already where kinds have many members; else columns make them so.
-        shared = operators.comm.allreduce(sum(members)) / operators.comm.allreduce(len(members))
-        self._columns = int(np.clip(_GEMM_COLUMNS / shared, 1, _MOST_COLUMNS))
+        shared = comm.allreduce(sum(members)) / comm.allreduce(len(members))
+        entries = int(np.diff(operators.ranges).max())
+        for_gemm = min(_GEMM_COLUMNS / shared, _MOST_COLUMNS, _MOST_ENTRIES / entries)
+        self._columns = int(np.clip(_BATCH_ENTRIES / entries, max(for_gemm, 1), _GEMM_COLUMNS))
 
-    def _polished(self, values: Array, x: Array, products: Products) -> Array:
-        """`values` after a Newton step on xᵀQ(λ)x = 0, whose root is second-order accurate."""
-        left = x.conj() if self._lossless else x
-        pairs = [*((left, product) for product in products[:3]), (x.conj(), products.mass)]
-        local = np.array([np.diagonal(first.T @ second) for first, second in pairs])
-        k, c, m, size = total(self._operators.comm, local)
+    def _polished(self, values: Array, grams: Array) -> Array:
+        """`values` after a Newton step on xᵀQ(λ)x = 0, whose root is second-order accurate.
+
+        `grams` are the `_inner_products` of x with each of its Products.
+        """
+        diagonals = np.diagonal(grams, axis1=2, axis2=3)
+        (k, c, m), size = diagonals[:3, 0 if self._lossless else 1], diagonals[3, 0]
         derivative = c + 2 * values * m
         with np.errstate(all="ignore"):
             step = (k + values * (c + values * m)) / derivative
@@ -97,53 +125,52 @@ class Finisher:
         polished = np.where(is_sound, values - step, values)
         return np.minimum(polished.real, 0.0) * (not self._lossless) + 1j * polished.imag
 
-    def _canonical(self, x: Array, mass: Array) -> Array:
-        """The matrix B that makes x B a unique M-orthonormal basis of an eigenspace.
+    def _eigenspaces(self, values: Array, x: Array, masses: Array) -> tuple[Array, Array, Array]:
+        """The copies' common eigenvalues, the matrix that makes `x` canonical, and their order."""
+        groups = _near_equal(values, self._closeness)
+        most = max(map(len, groups))
+        if self._gauges.shape[1] < most:
+            self._gauges = _gauges(self._operators.stored, most)
+        gauged = total(self._operators.comm, multiply(self._gauges[:, :most].T, x))
+        common, basis = values.copy(), np.zeros(masses.shape[1:], dtype=complex)
+        for copies in groups:
+            block = np.ix_(copies, copies)
+            common[copies] = values[copies].mean()
+            basis[block] = _canonical(
+                masses[0][block], masses[1][block], gauged[: len(copies), copies]
+            )
+        return common, basis, np.concatenate(groups)
 
-        `mass` is M x. The basis is triangular against the gauges, which makes it unique. Each
-        vector is then turned so that xᵀMx is positive, which makes it as nearly real as it can be.
-        """
-        count = x.shape[1]
-        if self._gauges.shape[1] < count:
-            self._gauges = _gauges(self._operators.stored, count)
-        gauged = (self._gauges[:, :count].T @ np.ascontiguousarray(x).view(float)).view(complex)
-        local = np.array([x.conj().T @ mass, x.T @ mass, gauged])
-        gram, bilinear, gauged = total(self._operators.comm, local)
-        sizes, axes = np.linalg.eigh(gram)
-        orthonormal = axes / np.sqrt(np.maximum(sizes, TINY))
-        rotation, triangle = scipy.linalg.qr((gauged @ orthonormal).conj().T)
-        basis = orthonormal @ rotation * np.exp(1j * np.angle(triangle.diagonal()))
-        return basis * np.exp(-0.5j * np.angle(np.diagonal(basis.T @ bilinear @ basis)))
+    def _finished(self, values: Array, x: Array) -> Iterator[Mode]:
+        """The modes of the Ritz values and their spline coefficients `x`, by rising frequency."""
+        operators, products = self._operators, self._operators.products(x)
+        sums = {id(y): _inner_products(x, y) for y in {id(y): y for y in products}.values()}
+        grams = total(operators.comm, np.array([sums[id(y)] for y in products]))
+        values, basis, order = self._eigenspaces(self._polished(values, grams), x, grams[3])
+        residuals = values * products.inertia
+        residuals += products.damping
+        residuals *= values
+        residuals += products.stiffness
+        del products
+        unsigned = operators.stiffness_diagonal[:, None] * x
+        local = [
+            _inner_products(*pair)[0] for pair in ((residuals, residuals), (x, x), (x, unsigned))
+        ]
+        squares = (
+            basis.conj().T
+            @ np.array([*total(operators.comm, np.array(local)), grams[0, 0]])
+            @ basis
+        )
+        residual, length, rounding, energy = np.diagonal(squares, axis1=1, axis2=2).real
+        scales = np.polyval(operators.norms[::-1], np.abs(values))
+        errors = np.sqrt(np.abs(residual / length)) / scales
+        vectors = basis.T @ x.T
+        for k in order:
+            is_kernel = bool(energy[k] <= _ROUNDING * rounding[k])
+            yield Mode(complex(values[k]), float(errors[k]), is_kernel, vectors[k])
 
     def modes(self, search: ShiftSearch, chosen: Array) -> Iterator[Mode]:
         """Finish a search's pairs at the indices `chosen`; yields them by rising frequency."""
-        operators = self._operators
         for batch in _batches(search.values[chosen], self._columns):
-            values = search.values[chosen[batch]]
-            x = search.scaled.pencil.expand(values, search.eigenvectors(chosen[batch]))
-            products = operators.products(x)
-            values = self._polished(values, x, products)
-            for copies in _near_equal(values, self._closeness):
-                whole = len(copies) == len(batch)
-                own, *parts = (part if whole else part[:, copies] for part in (x, *products))
-                yield from self._eigenspace(complex(values[copies].mean()), own, Products(*parts))
-
-    def _eigenspace(self, value: complex, x: Array, products: Products) -> Iterator[Mode]:
-        """The modes of one eigenvalue, from its vectors `x` and their products with K, C and M."""
-        basis = self._canonical(x, products.mass)
-        residuals = value * products.inertia
-        residuals += products.damping
-        residuals *= value
-        residuals += products.stiffness
-        norms = self._operators.norms
-        scale = norms[0] + abs(value) * norms[1] + abs(value) ** 2 * norms[2]
-        for combination in basis.T:
-            vector, residual, pushed = (
-                part[:, 0] * combination[0] if len(basis) == 1 else part @ combination
-                for part in (x, residuals, products.stiffness)
-            )
-            unsigned = self._operators.stiffness_diagonal * vector
-            pairs = ((residual, residual), (vector, vector), (vector, pushed), (vector, unsigned))
-            sums = total(self._operators.comm, np.array([np.vdot(*pair).real for pair in pairs]))
-            error = float(np.sqrt(sums[0] / sums[1]) / scale)
-            yield Mode(value, error, bool(sums[2] <= _ROUNDING * sums[3]), vector)
+            values, vectors = search.values[chosen[batch]], search.eigenvectors(chosen[batch])
+            yield from self._finished(values, search.scaled.pencil.expand(values, vectors))

@@ -25,7 +25,7 @@ from riga_mpi.solvers.ladder import Bound, Ladder
 from riga_mpi.solvers.pencil import Model, SingularShiftError
 
 # The first rung over the expected lowest frequency: two factorizations then do for most cavities.
-_FIRST_RUNG = 0.55
+_FIRST_RUNG = 0.62
 # Over the expected scatter of the kernel, which is seen to grow up to 50-fold with the degree.
 _CLEAN = 1e3
 # The range of u over the lowest frequency. Less hardly tightens a bound, and more loosens it.
@@ -34,6 +34,8 @@ _RATES = (0.15, 0.5)
 _POOR = 0.01
 # A bound this far above the expected lowest frequency is that of a cut-off, and likely loose.
 _CUT_OFF = 2.2
+# Unless Weyl's count there is below this, as it is in a ball, whose lowest mode is high too.
+_PLUMP = 0.75
 # Weyl's count at the bound is about 0.5 in a plump cavity; below this, the modes are counted.
 _THIN = 0.15
 # Keeps the lowest mode off the floor's rim.
@@ -191,7 +193,8 @@ class FloorFinder:
         if radius < min(blur, goal.noise):
             return Floor(min(blur, goal.noise), False)
         lowest = bound.value
-        if np.sqrt(lowest) > _CUT_OFF * goal.outlook.expected_lowest:
+        is_high = np.sqrt(lowest) > _CUT_OFF * goal.outlook.expected_lowest
+        if is_high and goal.outlook.weyl_count(np.sqrt(lowest)) > _PLUMP:
             lowest = best.ladder.approach(lowest)
         radius = _INSIDE * self._radius(best.strong, best.rate, lowest)
         if goal.outlook.weyl_count(np.sqrt(lowest)) > _THIN:

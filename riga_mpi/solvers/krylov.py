@@ -15,7 +15,7 @@ from riga_mpi.meter import Meter
 from riga_mpi.solvers.pencil import Pencil
 
 # A run waits for at most this part of its subspace to converge; the rest is room to iterate.
-_MOST_CONVERGED = 0.75
+_MOST_CONVERGED = 0.8
 
 Action = Callable[[Array], Array]
 
@@ -47,6 +47,7 @@ class Effort(NamedTuple):
     subspace: int
     restarts: int = 1
     distance: float | None = None
+    kept: float | None = None  # the part of the subspace that a restart keeps, if not SLEPc's half
 
 
 class Ritz(NamedTuple):
@@ -167,14 +168,14 @@ class ScaledPencil:
             eps.setInitialSpace(start)
             yield eps, work
 
-    def invert_in(self, transform: SLEPc.ST, factor: float = 1.0) -> None:
-        """Make SLEPc shift and invert with `factor` times this pencil's solve."""
+    def invert_in(self, transform: SLEPc.ST, solve: Action) -> None:
+        """Make SLEPc shift and invert with `solve`."""
         transform.setType(SLEPc.ST.Type.SINVERT)
         transform.setMatMode(SLEPc.ST.MatMode.SHELL)
         ksp = transform.getKSP()
         ksp.setType(PETSc.KSP.Type.PREONLY)
         ksp.getPC().setType(PETSc.PC.Type.PYTHON)
-        ksp.getPC().setPythonContext(_Shell(lambda b: factor * self.solve(b), not self.size))
+        ksp.getPC().setPythonContext(_Shell(solve, not self.size))
 
 
 def _schur_diagonal(projected: SLEPc.DS) -> Array:
@@ -223,7 +224,7 @@ def run(
             return reasons.CONVERGED_USER
         if effort.distance is not None:
             # The monitor comes after this test, so its Ritz values are one restart old.
-            if isinstance(solver, SLEPc.PEP):
+            if isinstance(solver, SLEPc.PEP) or not solver.isHermitian():
                 note(_schur_diagonal(solver.getDS()), converged)
             wanted = needed
         done = converged >= wanted or restarts >= most
@@ -233,6 +234,10 @@ def run(
     solver.setTolerances(tolerance, effort.restarts)
     solver.setMonitor(remember)
     solver.setFromOptions()
+    if effort.kept and solver.getType() == SLEPc.PEP.Type.TOAR:
+        solver.setTOARRestart(effort.kept)
+    elif effort.kept and solver.getType() == SLEPc.EPS.Type.KRYLOVSCHUR:
+        solver.setKrylovSchurRestart(effort.kept)
     # The linearizing and the dense solver take no stopping test, and so go by `wanted` alone.
     if solver.getType() not in (SLEPc.PEP.Type.LINEAR, SLEPc.EPS.Type.LAPACK):
         solver.setStoppingTest(stop)

@@ -16,7 +16,7 @@ from riga_mpi.physics.outlook import Census
 # Rungs of s lie this factor apart: an octave of frequency, which costs one factorization.
 _STEP = 4.0
 # A count in this range gives a tight bound, and stays well clear of the 1 of a lower eigenvalue.
-_LEAST_COUNT, _MOST_COUNT = 0.004, 0.45
+_LEAST_COUNT, _MOST_COUNT = 0.002, 0.45
 # Allowed for the rounding of a determinant, where that of the kernel plays no part.
 _MARGIN = 2e-4
 # Off the imaginary axis, the kernel's rounding enters at first order.

@@ -7,9 +7,10 @@ import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from riga_mpi.arrays import Array
+from riga_mpi.arrays import Array, multiply
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.macroelements.operators import total
+from riga_mpi.physics.outlook import Outlook
 from riga_mpi.solvers.krylov import Effort, Ritz, ScaledPencil, run
 from riga_mpi.solvers.pencil import SingularShiftError
 
@@ -23,6 +24,14 @@ _BLOCK = 8
 _PAIRING_CUTOFF = 1e-13
 # By default SLEPc gives up when rounding leaves 2e-15 of xᴴMx imaginary; this allows for more.
 _DEFINITE_TOLERANCE = 1e-6
+# A real vector with less of a Ritz vector's mass would have over ten times its residual.
+_LEAST_SHARE = 0.01
+# Krylov residuals cannot be relied on to fall below this.
+LEAST_TOLERANCE = 1e-15
+# Where λ²M is lost in the rounding of K, the kernel's pivots are that rounding, and may happen to
+# vanish. This much of K's diagonal keeps them from it, and changes K by no more than rounding does.
+_LOADING = 8 * float(np.finfo(float).eps)
+_REAL_MASS = Blend(mass=1.0, lossless=True)
 
 
 class ShiftSearch(ABC):
@@ -34,6 +43,7 @@ class ShiftSearch(ABC):
     """
 
     shift: complex
+    _shifted: Blend
 
     def __init__(self, scaled: ScaledPencil, tolerance: float) -> None:
         self.scaled, self.tolerance = scaled, tolerance
@@ -96,7 +106,7 @@ class ShiftSearch(ABC):
 
     def refine(self, chosen: Array) -> None:
         """Remove the fine-scale error of the `chosen` vectors, by residual inverse iteration."""
-        self.scaled.factor(Blend.at(self.shift))
+        self.scaled.factor(self._shifted)
         for k in chosen:
             x = self.vectors[k, :, None]
             x -= self.scaled.solve(self.scaled.apply(Blend.at(self.values[k]), x))
@@ -107,13 +117,19 @@ class ShiftSearch(ABC):
 
 
 class QuadraticSearch(ShiftSearch):
-    """Q(λ)x = 0 around a complex shift. PEP cannot deflate, so only the first run uses it."""
+    """Q(λ)x = 0 around a complex shift. PEP cannot deflate, so only the first run uses it.
 
-    def __init__(self, scaled: ScaledPencil, tolerance: float, shift: complex) -> None:
+    `noise` is about how far rounding scatters the kernel's eigenvalues.
+    """
+
+    def __init__(
+        self, scaled: ScaledPencil, tolerance: float, shift: complex, noise: float
+    ) -> None:
         super().__init__(scaled, tolerance)
         self.shift, self._unit = shift, scaled.context.unit or abs(shift)
         self._pairing = np.empty((0, 0), dtype=complex)
-        scaled.factor(Blend.at(shift))
+        self._shifted = Blend.at(shift)._replace(loading=_LOADING * (abs(shift) < noise))
+        scaled.factor(self._shifted)
 
     def distance(self, values: Array) -> Array:
         return np.abs(values - self.shift)
@@ -142,7 +158,7 @@ class QuadraticSearch(ShiftSearch):
             pep.setInitialSpace(starts[:2])
 
             def prepare() -> None:
-                scaled.invert_in(pep.getST())
+                scaled.invert_in(pep.getST(), scaled.solve)
                 pep.getST().setTransform(pep.getType() == SLEPc.PEP.Type.QARNOLDI)
 
             ritz = self._run(pep, effort, starts[2], unit, prepare)
@@ -196,51 +212,92 @@ class QuadraticSearch(ShiftSearch):
 
 
 class HermitianSearch(ShiftSearch):
-    """K x = ω² M x around a real shift in ω², for problems without loss."""
+    """K x = ω² M x around a real shift in ω², where losses are uniform or there are none."""
 
-    def __init__(self, scaled: ScaledPencil, tolerance: float, square: float) -> None:
-        super().__init__(scaled, tolerance)
-        self._square, self.shift = square, 1j * np.sqrt(square)
-        scaled.factor(Blend(1.0, 0.0, -square))
+    def __init__(
+        self, scaled: ScaledPencil, tolerance: float, square: float, outlook: Outlook
+    ) -> None:
+        super().__init__(scaled, max(tolerance * np.sqrt(_LEAST_SHARE), LEAST_TOLERANCE))
+        self._square, self._outlook = square, outlook
+        self.shift = complex(outlook.damped(np.array(square)))
+        self._shifted = Blend(1.0, 0.0, -square, lossless=True)
+        scaled.factor(self._shifted)
 
     def distance(self, values: Array) -> Array:
-        return np.abs(values.imag**2 - self._square)
+        return np.abs(self._outlook.undamped(values) - self._square)
 
     def disc(self, distance: float) -> tuple[complex, float]:
-        low, high = np.sqrt([max(self._square - distance, 0.0), self._square + distance])
-        return 0.5j * (low + high), float(high - low) / 2
+        low, high = self._outlook.damped(
+            np.maximum(self._square + np.array([-distance, distance]), 0)
+        )
+        return complex(low + high) / 2, float(abs(high - low)) / 2
 
-    def _deflated(self, effort: Effort) -> Ritz:
+    def _keep(self, ritz: Ritz, limit: float) -> Array:
+        """As for any search, but with real vectors.
+
+        The real and the imaginary part of a Ritz vector are eigenvectors too. At a multiple
+        eigenvalue they differ, so one run finds two copies.
+        """
+        distances = self.distance(ritz.values)
+        inside = distances < limit
+        found = ritz.vectors[inside, : self.scaled.size]
+        count = len(found)
+        parts, gram = np.vstack([found.real, found.imag]), np.empty((2 * count, count), complex)
+        for first in range(0, count, _BLOCK):
+            mass = self.scaled.apply(_REAL_MASS, found[first : first + _BLOCK].T)
+            gram[:, first : first + _BLOCK] = multiply(parts, mass)
+        gram = total(self.scaled.comm, np.hstack([gram.real, gram.imag]))
+        lengths = np.tile(np.sqrt(gram.diagonal().reshape(2, -1).sum(axis=0)), 2)
+        parts, gram = parts / lengths[:, None], gram / lengths / lengths[:, None]
+        sizes, axes = np.linalg.eigh(gram)
+        basis = axes[:, sizes > _LEAST_SHARE] / np.sqrt(sizes[sizes > _LEAST_SHARE])
+        stiffness = (
+            basis.T @ (gram * np.tile(self._outlook.undamped(ritz.values[inside]), 2)) @ basis
+        )
+        squares, rotation = np.linalg.eigh((stiffness + stiffness.T) / 2)
+        nearest = np.argsort(np.abs(squares - self._square))
+        vectors = (basis @ rotation[:, nearest]).T @ parts
+        real = ritz._replace(values=self._outlook.damped(squares[nearest]), vectors=vectors + 0j)
+        return np.append(super()._keep(real, limit), distances[~inside])
+
+    def eigenvectors(self, chosen: Array) -> Array:
+        return np.ascontiguousarray(super().eigenvectors(chosen).real)
+
+    def begin(self, effort: Effort, limit: float) -> None:
+        # Arnoldi needs one product with M a step where Lanczos needs three; probes keep Lanczos.
+        self._keep(self._deflated(effort, SLEPc.EPS.ProblemType.GNHEP), limit)
+
+    def _deflated(self, effort: Effort, kind: int = SLEPc.EPS.ProblemType.GHEP) -> Ritz:
         scaled, square = self.scaled, self._square
         room = scaled.global_size - len(self.values)
         if room == 0:
             return Ritz(self.values[:0], self.vectors[:0], np.empty(0))
+        found = np.ascontiguousarray(self.vectors.real)
+        inverses = 1 / (self._outlook.undamped(self.values)[:, None] - square)
+
+        def solve(b: Array) -> Array:
+            """Shift and invert, less the known pairs, whose vectors are M-orthonormal."""
+            x = scaled.solve(b)
+            if len(found):
+                x -= multiply(found.T, inverses * total(scaled.comm, multiply(found, b)))
+                scaled.context.meter.add_work(8.0 * found.size)
+            return square * x
+
         with scaled.objects() as made:
-            matrices = [
-                scaled.blend_matrix(Blend(1 / square)),
-                scaled.blend_matrix(Blend(mass=1.0)),
-            ]
+            matrices = [scaled.blend_matrix(Blend(1 / square)), scaled.blend_matrix(_REAL_MASS)]
             start, eps = scaled.random_vector(matrices[0]), SLEPc.EPS().create(scaled.comm)
             work = start.duplicate()
-            found = [
-                PETSc.Vec().createWithArray(
-                    row if len(row) else np.zeros(1, complex), start.sizes, comm=scaled.comm
-                )
-                for row in self.vectors
-            ]
-            made += [eps, *matrices, start, work, *found]
-            eps.setOptionsPrefix("probe_" if found else None)
+            made += [eps, *matrices, start, work]
+            eps.setOptionsPrefix("probe_" if len(found) else None)
             eps.setOperators(*matrices)
-            eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+            eps.setProblemType(kind)
             eps.setTarget(1.0)
             eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
             eps.setPurify(False)
             eps.getBV().setDefiniteTolerance(_DEFINITE_TOLERANCE)
             eps.setInitialSpace(start)
-            if found:
-                eps.setDeflationSpace(found)
             effort = effort._replace(subspace=min(effort.subspace, max(room, 2)))
             ritz = self._run(
-                eps, effort, work, square, lambda: scaled.invert_in(eps.getST(), square)
+                eps, effort, work, square, lambda: scaled.invert_in(eps.getST(), solve)
             )
-        return ritz._replace(values=1j * np.sqrt(square * np.maximum(ritz.values.real, 0)))
+        return ritz._replace(values=self._outlook.damped(square * np.maximum(ritz.values.real, 0)))

@@ -12,7 +12,7 @@ from riga_mpi.errors import RigaError
 from riga_mpi.macroelements.operators import Operators
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.results.slice_files import SliceWriter
-from riga_mpi.search.forecast import TRUSTED
+from riga_mpi.search.forecast import DEEPLY_TRUSTED, TRUSTED
 from riga_mpi.search.goal import Goal
 from riga_mpi.search.region import clear_radius
 from riga_mpi.search.slices import NO_VECTOR, Slice
@@ -20,18 +20,22 @@ from riga_mpi.search.tasks import Request
 from riga_mpi.solvers.eigenpairs import Finisher
 from riga_mpi.solvers.krylov import Effort, KrylovContext, ScaledPencil
 from riga_mpi.solvers.pencil import Model, SingularShiftError
-from riga_mpi.solvers.searches import HermitianSearch, QuadraticSearch, ShiftSearch
+from riga_mpi.solvers.searches import LEAST_TOLERANCE, HermitianSearch, QuadraticSearch, ShiftSearch
 
 # Steps from a fresh vector in which an unfound eigenvalue inside the trusted radius stands out.
-_PROBE = Effort(1, 22)
+_PROBE_STEPS = 22
 # Finishing moves an eigenvalue by less than this part of itself.
 _SAME_PAIR = 2e-5
 # Krylov runs at one shift; enough for a high multiplicity, whose copies may come one a run.
 _MOST_RUNS = 60
 # A slice settles for a smaller disc after so many restarts; a single shift must reach its count.
-_MOST_RESTARTS, _MOST_SINGLE_RESTARTS = 12, 100
-# The subspace per wanted pair, and its spare vectors: room to converge with few restarts.
-_SUBSPACE_PER_PAIR, _SPARE_VECTORS = 1.7, 20
+_MOST_RESTARTS, _MOST_SINGLE_RESTARTS = 24, 100
+# The subspace's spare vectors, and those for each wanted pair: enough for PEP to need no restart.
+_SPARE_VECTORS, _SUBSPACE_PER_PAIR = 22, 1.9
+# In ω² restarts are cheap, and copies come free, so a run is better stopped in small steps.
+_REAL_SUBSPACE_PER_PAIR = 1.2
+# The part of its subspace that a slice keeps at a restart: the fewer steps follow.
+_KEPT = 0.75
 # A single shift has SLEPc's default subspace: twice the pairs, and at least this many more.
 _SLEPC_SPARE_VECTORS = 15
 
@@ -45,13 +49,17 @@ _SHORT_OF_CLUSTER = 0.97
 _MOST_REACH = 1.5
 # Below twice the expected modes and this many unknowns, a Krylov run might exhaust the space.
 _SPARE_UNKNOWNS = 80
+# A search in ω² gives a disc centred on the modes' line, so its request must be this near that.
+_ON_LINE = 0.05
+# And its lower end must lie this far above σ/ε, where its reach ends.
+_CLEAR_OF_RATE = 1.5
 
 # Krylov residuals may exceed the tolerance by ‖K‖/|λ|²‖M‖ over this margin, within these bounds.
 _HEADROOM_MARGIN, _HEADROOM = 10, (0.1, 30)
 # Each further attempt is this much tighter, in case the last one missed the tolerance.
 _TIGHTENING = 30
 # Bounds on the Krylov tolerance: rounding, and what finishing needs to tell pairs apart.
-_KRYLOV_TOLERANCES = (1e-15, 1e-8)
+_KRYLOV_TOLERANCES = (LEAST_TOLERANCE, 1e-8)
 
 # A run aims this far past the distance needed, so that rounding does not call for another.
 _OVERSHOOT = 1.01
@@ -75,12 +83,21 @@ _FALLBACK_REACH = 0.5
 _MOSTLY_GRADIENT = 0.5
 
 
-def _effort(count: float, distance: float) -> Effort:
+def _effort(search: ShiftSearch, count: float, distance: float) -> Effort:
     """A run sized for about `count` pairs, which aims at all within `distance`."""
-    wanted = int(np.ceil(count))
-    return Effort(
-        wanted, int(_SUBSPACE_PER_PAIR * wanted) + _SPARE_VECTORS, _MOST_RESTARTS, distance
-    )
+    wanted, is_real = int(np.ceil(count)), isinstance(search, HermitianSearch)
+    subspace = int((_REAL_SUBSPACE_PER_PAIR if is_real else _SUBSPACE_PER_PAIR) * wanted)
+    return Effort(wanted, subspace + _SPARE_VECTORS, _MOST_RESTARTS, distance, _KEPT)
+
+
+def _probe(trusted: float) -> Effort:
+    """The run that can vouch for the part `trusted` of the way to the nearest Ritz value.
+
+    A Krylov run amplifies an eigenvalue by its steps times the root of its gap, so a narrower gap
+    than the usual one gets as many more steps as keep that the same.
+    """
+    narrowing = (1 / TRUSTED - 1) / (1 / trusted - 1) if TRUSTED < trusted < 1 else 1.0
+    return Effort(1, int(np.ceil(_PROBE_STEPS * np.sqrt(narrowing))))
 
 
 @dataclass
@@ -123,11 +140,26 @@ class Slicer:
         tolerance = float(np.clip(loosened / _TIGHTENING**attempt, *_KRYLOV_TOLERANCES))
         # Only the quadratic search can turn to a dense solve when the space runs out.
         is_small = scaled.global_size < 2 * request.expected + _SPARE_UNKNOWNS
-        if not self.goal.outlook.lossless or is_small:
-            return QuadraticSearch(scaled, tolerance, center), radius, reach
-        square = center.imag**2 + (0 if request.single else radius**2)
-        limit = min(_SHORT_OF_CLUSTER * square, (center.imag + reach) ** 2 - square)
-        return HermitianSearch(scaled, tolerance, square), 2 * center.imag * radius, limit
+        if is_small or not self._suits_squares(request, center):
+            return QuadraticSearch(scaled, tolerance, center, self.goal.noise), radius, reach
+        outlook = self.goal.outlook
+        frequency = float(np.sqrt(outlook.undamped(np.array(center))))
+        square = frequency**2 + (0 if request.single else radius**2)
+        # Below ω = σ/ε, eigenvalues turn toward the real axis, and a range of ω² fills no disc.
+        lowest = max((1 - _SHORT_OF_CLUSTER) * square, outlook.rates[0] ** 2)
+        limit = min(square - lowest, (frequency + reach) ** 2 - square)
+        return HermitianSearch(scaled, tolerance, square, outlook), 2 * frequency * radius, limit
+
+    def _suits_squares(self, request: Request, center: complex) -> bool:
+        """Whether a disc can be searched in ω², where the modes are real."""
+        outlook = self.goal.outlook
+        if outlook.lossless:
+            return True
+        if request.single or self.context.eigensolver != "toar" or not self.goal.has_real_modes:
+            return False
+        off_line = abs(outlook.damped(outlook.undamped(np.array(center))) - center)
+        is_clear = center.imag - request.radius > _CLEAR_OF_RATE * outlook.rates[0]
+        return is_clear and bool(off_line < _ON_LINE * request.radius)
 
     def _single_shift(self, search: ShiftSearch, count: int, limit: float) -> float:
         """Restart until `count` pairs converge, as the paper does; returns the distance covered."""
@@ -150,7 +182,8 @@ class Slicer:
         That is `trusted` times the distance to the nearest eigenvalue that may be missing, and at
         most `limit`. It falls short of `wanted` if the slice is full or the runs stall.
         """
-        effort, reached = _PROBE, 0.0
+        probe = _probe(trusted)
+        effort, reached = probe, 0.0
         for _ in range(_MOST_RUNS):
             found = search.distance(search.values)
             if len(found) > _FULL * self.slice_modes:
@@ -159,14 +192,14 @@ class Slicer:
             # Where a run gains a pair, a further copy of it may be missing still.
             nearest = min(gained.min(initial=np.inf), unfound.min(initial=np.inf))
             reached = min(trusted * nearest, limit)
-            stalled = effort is not _PROBE and not len(gained)
+            stalled = effort is not probe and not len(gained)
             if reached >= min(wanted, trusted * limit) or stalled:
                 break
             distance = min(_OVERSHOOT * wanted / trusted, limit)
             missing = int((unfound < distance).sum())
             if missing >= _MANY_MISSING:
                 missing = max(missing, int(((found > unfound.min()) & (found < distance)).sum()))
-            effort = _effort(missing + _SPARE_PAIRS, distance) if missing else _PROBE
+            effort = _effort(search, missing + _SPARE_PAIRS, distance) if missing else probe
         return reached
 
     def _converge(
@@ -175,10 +208,12 @@ class Slicer:
         """Run the search; returns the distance within which it has every eigenvalue."""
         if request.single:
             return self._single_shift(search, int(request.expected), limit)
+        is_deep = isinstance(search, HermitianSearch) and wanted > TRUSTED * limit
+        trusted = DEEPLY_TRUSTED if is_deep else TRUSTED
         if request.expected >= 1:
-            distance = min(_OVERSHOOT * wanted / TRUSTED, limit)
-            search.begin(_effort(request.expected + 1, distance), limit)
-        return self._complete(search, wanted, limit, TRUSTED)
+            distance = min(_OVERSHOOT * wanted / trusted, limit)
+            search.begin(_effort(search, request.expected + 1, distance), limit)
+        return self._complete(search, wanted, limit, trusted)
 
     def _are_of_kind(self, search: ShiftSearch, chosen: Array) -> Array:
         """Whether eigenpairs are of the wanted kind, and not mostly gradients, which relax."""
