@@ -61,7 +61,8 @@ def _unknowns(space: Space, along: list[Array], offset: int) -> Array:
     )
 
 
-def _fronts(pivots: Array, border: Array, repeats: Array) -> Factors:
+def _fronts(pivots: Array, border: Array, repeats: Array, waves: int) -> Factors:
+    pivots, border, repeats = pivots / waves, border / waves, repeats * waves
     return Factors(
         float(repeats @ (pivots * (pivots + 1) / 2 + pivots * border)),
         float(repeats @ (((pivots + border) ** 3 - border**3) / 3)),
@@ -69,7 +70,9 @@ def _fronts(pivots: Array, border: Array, repeats: Array) -> Factors:
     )
 
 
-def _patch_levels(cavity: Cavity, space: Space, patch: int, skeleton_only: bool) -> list[Factors]:
+def _patch_levels(
+    cavity: Cavity, space: Space, patch: int, skeleton_only: bool, waves: int
+) -> list[Factors]:
     """The fronts of each level in the dissection of one patch, from the top down."""
     axes, levels = space.mesh[patch], []
     walls = [[cavity.walls.get(Face(patch, k, end)) for end in (0, 1)] for k in range(len(axes))]
@@ -95,7 +98,9 @@ def _patch_levels(cavity: Cavity, space: Space, patch: int, skeleton_only: bool)
         inner = _unknowns(space, list(distinct), 0)
         below = 0.0 if split is None else _unknowns(space, [d[:, -4:] for d in distinct], 0)
         levels.append(
-            _fronts(inner - below, _unknowns(space, list(distinct), 2) - inner, outer(repeats))
+            _fronts(
+                inner - below, _unknowns(space, list(distinct), 2) - inner, outer(repeats), waves
+            )
         )
 
     for by_macroelement in (True,) if skeleton_only else (True, False):
@@ -117,10 +122,14 @@ def _patch_levels(cavity: Cavity, space: Space, patch: int, skeleton_only: bool)
     return levels
 
 
-def dissect(cavity: Cavity, space: Space, skeleton_only: bool) -> Factors:
-    """The size of the factors of the skeleton's matrix, or of the whole one."""
+def dissect(cavity: Cavity, space: Space, skeleton_only: bool, waves: int) -> Factors:
+    """The size of the factors of the skeleton's matrix, or of the whole one.
+
+    The matrix falls apart into one for each of a prism's `waves`.
+    """
     levels = [
-        _patch_levels(cavity, space, patch, skeleton_only) for patch in range(len(space.mesh))
+        _patch_levels(cavity, space, patch, skeleton_only, waves)
+        for patch in range(len(space.mesh))
     ]
     # Patches are merged interface by interface, each with its pieces' other interfaces as border.
     piece = list(range(len(space.mesh)))
@@ -140,7 +149,11 @@ def dissect(cavity: Cavity, space: Space, skeleton_only: bool) -> Factors:
         open_faces[kept] += (open_faces[merged] if merged != kept else 0) - 2 * size
         piece = [kept if label == merged else label for label in piece]
         levels.append(
-            [_fronts(np.array([size], float), np.array([open_faces[kept]], float), np.ones(1))]
+            [
+                _fronts(
+                    np.array([size], float), np.array([open_faces[kept]], float), np.ones(1), waves
+                )
+            ]
         )
     every = [Factors(0.0, 0.0, 0.0), *itertools.chain(*levels)]
     return Factors(

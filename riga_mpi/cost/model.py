@@ -1,158 +1,72 @@
 """The cost model: sizes, memory and time of a run, from the knots alone.
 
 `riga plan`, the solver's refusals and its choices of macroelement, method and groups all use it.
-The constants were fitted to runs on one core of the machine in docs/performance.md; they do not
-depend on the machine in use, so that a job gives the same space everywhere.
+Its prices do not depend on the machine in use, so that a job gives the same space everywhere.
 """
 
-import itertools
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil, prod
-from types import SimpleNamespace
-from typing import NamedTuple
+from math import ceil
 
-import numpy as np
-
-from riga_mpi.arrays import Array
 from riga_mpi.cost.dissection import Factors, dissect
-from riga_mpi.geometry.domain import Face
+from riga_mpi.cost.prices import PRICES
+from riga_mpi.cost.shapes import sizes_of
+from riga_mpi.cost.work import Amounts, Work
 from riga_mpi.job.schema import Job
+from riga_mpi.macroelements.reduction import KEPT_WHOLE
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.splines.integration import LocalSpace
+from riga_mpi.physics.prisms import split_axis
+from riga_mpi.search.demand import Demand
 from riga_mpi.splines.space import Space
 
 INDEX_LIMIT = 2**31 - 1
-_GEMM_RATE, _FACTOR_RATE, _BANDWIDTH = 45e9, 30e9, 20e9
-_PROCESS_BYTES = 150e6
 # MUMPS's entries and operations in 2D over those of an ideal dissection: it pads small fronts,
 # and minimum fill is no dissection. In 3D the large fronts lead, and the ideal count holds.
 _SKELETON_EXCESS = (1.06, 1.16)
 _DISSECTION_EXCESS = {"none": (1.07, 1.12), "smooth": (1.09, 1.15), "thin": (1.25, 1.55)}
 _MINIMUM_FILL_EXCESS = {"none": (1.14, 1.10), "smooth": (1.27, 1.48), "thin": (1.34, 1.83)}
-_STEPS_PER_MODE, _STEPS_PER_SLICE = 2.3, 45
+# Slices converge a margin of modes beyond their discs, and end with a probe.
+_STEPS_PER_MODE, _SPARE_VECTORS, _PROBE_STEPS = 2.4, 24, 24
+# Discs overlap, so that some modes are finished twice.
+_FINISHED_PER_MODE = 1.15
 _SLICE_MODES = (24, 32, 40, 50, 64, 80, 100)
-# The time for one of each.
-_SECONDS = SimpleNamespace(
-    kind=1e-4,
-    local_entry=4e-8,
-    eigh_cube=3.5e-10,
-    assembled_entry=2e-7,
-    shift=4e-3,
-    summed_entry=6e-8,
-    factor_entry=2e-8,
-    step=1.2e-3,
-    solved_entry=5e-9,
-    solved_unknown=1e-7,
-    copied_unknown=8e-8,
-    finished_unknown=6e-8,
-    curved_entry=2e-9,
-)
+# A slice may be this much fuller than it is meant to be.
+_FULLEST = 1.15
+# Bytes for each nonzero while K, C and M are assembled.
+_ASSEMBLY_BYTES = 55
 
 
-class _Shape(NamedTuple):
-    """`members` macroelements of this shape, in `kinds` different kinds."""
-
-    local: LocalSpace
-    members: int
-    kinds: int
-    curved: bool
-
-
-class _Sizes(NamedTuple):
-    """One number per shape in each: its counts, its unknowns of each sort, and two flags."""
-
-    members: Array
-    kinds: Array
-    border: Array
-    interior: Array
-    modal: Array
-    reduced: Array
-    anisotropic: Array
-    curved: Array
+def priced(phase: str, amounts: Amounts) -> float:
+    """The seconds, or for "memory" the bytes, of these amounts of a phase's work."""
+    return float(sum(PRICES[phase][name] * amount for name, amount in amounts.items()))
 
 
 def _subspace(modes: float) -> float:
-    return 2.3 * modes + 20
-
-
-def _shapes(cavity: Cavity, space: Space) -> list[_Shape]:
-    shapes = []
-    for number, (patch, axes) in enumerate(zip(space.domain.patches, space.mesh, strict=True)):
-        along = []
-        for direction, axis in enumerate(axes):
-            marks = [np.arange(axis.macroelements)]
-            if patch.straight_directions[direction]:
-                middles = (axis.bounds[1:] + axis.bounds[:-1]) / 2
-                lined = np.zeros(axis.macroelements, dtype=int)
-                for end in (0, 1):
-                    wall = cavity.walls.get(Face(number, direction, end))
-                    lined[-end] += (1 + end) * bool(wall and wall.has_forms)
-                widths = np.log(np.diff(axis.bounds)).round(9)
-                marks = [widths, np.searchsorted(cavity.planes[direction], middles), lined]
-            kinds = Counter(kind[0] for kind in set(zip(axis.intervals, *marks, strict=True)))
-            along.append(
-                [(shape, count, kinds[shape]) for shape, count in Counter(axis.intervals).items()]
-            )
-        for combination in itertools.product(*along):
-            intervals, members, kinds_along = zip(*combination, strict=True)
-            local = LocalSpace(space.family, intervals)
-            shapes.append(_Shape(local, prod(members), prod(kinds_along), not patch.is_affine))
-    return shapes
+    return _STEPS_PER_MODE * modes + _SPARE_VECTORS
 
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """The expected cost of finding about `modes` modes of a job on a space, by one method."""
+    """The expected cost of meeting a job's demand on a space, by one method."""
 
     job: Job
     cavity: Cavity
     space: Space
     condensed: bool
-    modes: float
-
-    @cached_property
-    def _shapes(self) -> list[_Shape]:
-        return _shapes(self.cavity, self.space)
-
-    @cached_property
-    def _sizes(self) -> _Sizes:
-        anisotropic = not all(medium.is_isotropic for medium in self.cavity.present_media)
-        total = sum(shape.members for shape in self._shapes)
-        rows = []
-        for local, members, kinds, curved in self._shapes:
-            border = local.size - local.interior_size
-            modal = local.interior_size - (0 if anisotropic else local.interior_kernel)
-            reduced = min(modal, (2.0 if anisotropic else 1.0) * border + 10 * self.modes / total)
-            reduced = reduced if self.job.solver.reduce else modal
-            rows.append(
-                (members, kinds, border, local.interior_size, modal, reduced, anisotropic, curved)
-            )
-        return _Sizes(*np.array(rows, dtype=float).T)
+    demand: Demand
 
     @property
-    def macroelements(self) -> int:
-        return int(self._sizes.members.sum())
+    def modes(self) -> float:
+        return self.demand.modes
 
     @cached_property
-    def skeleton(self) -> float:
-        """About how many unknowns the macroelements' borders have."""
-        return max(self.space.stored_size - float(self._sizes.members @ self._sizes.interior), 0)
-
-    @cached_property
-    def _nonzeros(self) -> float:
-        return float(self.space.patch_nonzeros)
-
-    @property
-    def factored_nonzeros(self) -> float:
-        """The nonzeros of the matrix for MUMPS, before the macroelements' shares are summed."""
-        sizes = self._sizes
-        return float(sizes.members @ sizes.border**2) if self.condensed else self._nonzeros
+    def _waves(self) -> int:
+        axis = split_axis(self.cavity, self.space) if self.condensed else None
+        return 1 if axis is None else self.space.mesh[0][axis].knots.count() - 1
 
     @cached_property
     def _dissection(self) -> Factors:
-        ideal = dissect(self.cavity, self.space, self.condensed)
+        ideal = dissect(self.cavity, self.space, self.condensed, self._waves)
         if self.space.dimension == 3:
             return ideal
         table = _MINIMUM_FILL_EXCESS if self.ordering in ("amd", "amf") else _DISSECTION_EXCESS
@@ -161,10 +75,44 @@ class Cost:
         )
         return Factors(entries * ideal.entries, operations * ideal.operations, ideal.front)
 
+    @cached_property
+    def work(self) -> Work:
+        """The amounts of work; with reductions, if the job allows them and they pay."""
+        plain = Work(
+            sizes=sizes_of(self.cavity, self.space),
+            unknowns=float(self.space.stored_size),
+            nonzeros=0.0 if self.condensed else self._nonzeros,
+            factors=self._dissection,
+            copies=self._copies,
+            waves=self._waves,
+            is_condensed=self.condensed,
+            is_anisotropic=not all(medium.is_isotropic for medium in self.cavity.present_media),
+            is_real=self.demand.is_real,
+            resonant=None,
+        )
+        if not (self.condensed and self.job.solver.reduce):
+            return plain
+        resonant = KEPT_WHOLE ** (self.space.dimension / 2) * self.demand.weyl
+        return min(replace(plain, resonant=resonant), plain, key=self._seconds)
+
+    @property
+    def reduces(self) -> bool:
+        """Whether the Krylov vectors are to hold reduced interiors."""
+        return self.work.resonant is not None
+
+    @property
+    def macroelements(self) -> int:
+        return int(self.work.sizes.members.sum())
+
+    @cached_property
+    def _nonzeros(self) -> float:
+        return float(self.space.patch_nonzeros)
+
     @property
     def ordering(self) -> str:
         """Minimum fill analyses far faster; dissection wins where the factorization leads."""
-        return self.job.solver.ordering or ("metis" if self.space.dimension == 3 else "amf")
+        is_solid = self.space.dimension == 3 and self._waves == 1
+        return self.job.solver.ordering or ("metis" if is_solid else "amf")
 
     @property
     def _copies(self) -> int:
@@ -178,103 +126,55 @@ class Cost:
     def factor_flops(self) -> float:
         return 4 * self._copies * self._dissection.operations
 
-    @property
-    def krylov_size(self) -> float:
-        """The length of a Krylov vector."""
-        sizes = self._sizes
-        return (
-            self.skeleton + float(sizes.members @ sizes.reduced)
-            if self.condensed
-            else self.space.stored_size
-        )
+    def _slice_modes(self, work: Work) -> int:
+        if self.job.solver.shifts == "single":
+            return max(ceil(self.modes), _SLICE_MODES[0])
+        shift, step = priced("shift", work.shift()), priced("step", work.step())
 
-    def _shift_seconds(self) -> float:
-        sizes = self._sizes
-        seconds = _SECONDS.shift + self.factor_flops / _FACTOR_RATE
-        seconds += _SECONDS.summed_entry * self.factored_nonzeros
-        seconds += _SECONDS.factor_entry * self.factor_entries
-        if self.condensed:
-            schur = 8 * sizes.reduced * sizes.border**2
-            inverse = 16 * sizes.anisotropic * sizes.reduced**3
-            seconds += float(sizes.kinds @ (schur + inverse)) / _GEMM_RATE
-        return seconds
+        def per_mode(modes: int) -> float:
+            orthogonalization = priced(
+                "orthogonalization", work.orthogonalization(_subspace(modes))
+            )
+            return (shift + (_subspace(modes) + _PROBE_STEPS) * (step + orthogonalization)) / modes
 
-    def _step_seconds(self, slice_modes: float) -> float:
-        sizes = self._sizes
-        # TOAR reads the basis six times a step, and on average half of it is filled.
-        seconds = 6 * 16 * self.krylov_size * _subspace(slice_modes) / 2 / _BANDWIDTH
-        seconds += _SECONDS.step + _SECONDS.solved_entry * self._dissection.entries
-        if not self.condensed:
-            seconds += _SECONDS.solved_unknown * self.krylov_size
-            return seconds + 25 * self._nonzeros / _BANDWIDTH
-        # The entries that a macroelement's two products and one solve go through.
-        entries = 6 * sizes.reduced * sizes.border + 2 * sizes.border**2
-        entries += 3 * sizes.anisotropic * sizes.reduced**2
-        seconds += float(entries @ (6 * sizes.members / _GEMM_RATE + 24 * sizes.kinds / _BANDWIDTH))
-        seconds += _SECONDS.solved_unknown * self.skeleton
-        return seconds + _SECONDS.copied_unknown * self.krylov_size
-
-    def _slice_seconds(self, modes: float) -> float:
-        steps = _STEPS_PER_MODE * modes + _STEPS_PER_SLICE
-        return self._shift_seconds() + steps * self._step_seconds(modes)
+        return self.job.solver.slice_modes or min(_SLICE_MODES, key=per_mode)
 
     @cached_property
     def slice_modes(self) -> int:
         """The modes in a slice: the cheapest number for a long band, whatever the job's count."""
-        if self.job.solver.shifts == "single":
-            return max(ceil(self.modes), _SLICE_MODES[0])
-        cheapest = min(_SLICE_MODES, key=lambda modes: self._slice_seconds(modes) / modes)
-        return self.job.solver.slice_modes or cheapest
+        return self._slice_modes(self.work)
 
     @property
     def slices(self) -> int:
         return ceil(self.modes / self.slice_modes)
 
-    @property
+    def _seconds(self, work: Work) -> float:
+        slices, demand = ceil(self.modes / _FULLEST / self._slice_modes(work)), self.demand
+        subspace = _subspace(self.modes / slices)
+        probes = slices + demand.empty_slices
+        step = priced("step", work.step()) + priced(
+            "orthogonalization", work.orthogonalization(subspace)
+        )
+        return (
+            priced("assembly", work.assembly())
+            + priced("condensation", work.condensation())
+            + (probes + demand.floor_shifts) * priced("shift", work.shift())
+            + (slices * subspace + probes * _PROBE_STEPS) * step
+            + _FINISHED_PER_MODE * self.modes * priced("mode", work.mode())
+        )
+
+    @cached_property
     def seconds(self) -> float:
-        """The time of the whole run on one core."""
-        sizes = self._sizes
-        local = sizes.border + sizes.interior
-        set_up = float(sizes.kinds @ (_SECONDS.kind + _SECONDS.local_entry * local**2))
-        finishing = _SECONDS.finished_unknown * self.space.stored_size
-        finishing += _SECONDS.curved_entry * self._nonzeros * sizes.curved.max()
-        if self.condensed:
-            diagonalizing = _SECONDS.eigh_cube * sizes.interior**3
-            set_up += float(
-                sizes.kinds @ (diagonalizing + 12 * local**2 * sizes.border / _GEMM_RATE)
-            )
-            expanding = 4 * sizes.interior * (sizes.modal + 2 * sizes.border)
-            finishing += float(sizes.members @ expanding) / _GEMM_RATE
-        else:
-            set_up += _SECONDS.assembled_entry * self._nonzeros
-        # One more factorization finds the lowest frequency, and slices overlap by a fifth.
-        search = self._shift_seconds() + self.slices * self._slice_seconds(self.modes / self.slices)
-        return set_up + search + 1.2 * self.modes * finishing
+        """The time of the whole run on one core, without starting the process."""
+        return self._seconds(self.work)
+
+    def held(self, group_size: int) -> Amounts:
+        """What a rank holds, in a group of this size."""
+        return self.work.memory(_subspace(min(self.slice_modes, self.modes)), group_size)
 
     def memory(self, group_size: int) -> float:
         """The peak bytes of a rank in a group of this size."""
-        sizes, size = self._sizes, self.space.stored_size
-        # The basis and the converged vectors, and a dozen whole vectors while one is finished.
-        vectors = self.krylov_size * (1.5 * _subspace(min(self.slice_modes, self.modes)) + 10)
-        vectors += 12 * size
-        # MUMPS reserves a fifth more than the factors, and its largest front.
-        factors = 1.2 * self.factor_entries + self._copies * self._dissection.front**2
-        # Adding up the matrix for MUMPS and holding the vectors take turns.
-        shared = 16 * factors + 20 * self.factored_nonzeros
-        shared += max(16 * vectors, 22 * self.factored_nonzeros)
-        per_kind, diagonalizing = (
-            np.full_like(sizes.kinds, 24 * self._nonzeros / self.macroelements),
-            0.0,
-        )
-        if self.condensed:
-            rows = sizes.interior + sizes.anisotropic * sizes.modal + sizes.border
-            per_kind += 8 * rows * (sizes.modal + sizes.border) + 40 * sizes.border**2
-            diagonalizing = 6 * 8 * float(((sizes.border + sizes.interior) ** 2).max())
-        else:
-            shared += 32 * self._nonzeros
-        held = float(np.minimum(sizes.kinds, np.ceil(sizes.members / group_size)) @ per_kind)
-        # The writer of a group holds one whole vector, with its indices and in two orders.
-        return _PROCESS_BYTES + max(shared / group_size, diagonalizing) + held + 40 * size
+        return priced("memory", self.held(group_size))
 
     def single_shift_flops(self) -> tuple[float, float, float, float]:
         """Factorization, eliminations, products and orthogonalization of the paper's recipe."""
@@ -297,11 +197,11 @@ class Cost:
 
     def assembly_memory(self, ranks: int) -> float:
         """The peak bytes of a rank while K, C and M are assembled."""
-        return _PROCESS_BYTES + 55 * self._nonzeros / ranks
+        return PRICES["memory"]["process"] + _ASSEMBLY_BYTES * self._nonzeros / ranks
 
     def needs_wide_indices(self, group_size: int) -> bool:
         """Whether a group of this size would overflow 32-bit indices."""
-        return max(2 * self.space.stored_size, self.factored_nonzeros / group_size) > INDEX_LIMIT
+        return max(2 * self.space.stored_size, self.work.summed_entries / group_size) > INDEX_LIMIT
 
     def group_size(self, ranks: int, memory_per_rank: float) -> int:
         """The smallest groups that fit in memory and all have a slice, or cannot use more ranks."""

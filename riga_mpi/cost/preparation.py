@@ -4,28 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riga_mpi.cost.choice import QUICK, fastest_sizes
 from riga_mpi.cost.model import Cost
 from riga_mpi.errors import InputError
 from riga_mpi.job.building import build_cavity, build_space
-from riga_mpi.job.schema import SLICE_MODES, Job
+from riga_mpi.job.schema import SLICE_MODES, Job, SolverTable
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.counting import oscillator_count
 from riga_mpi.physics.outlook import outlook_of
-from riga_mpi.search.extents import first_extent
+from riga_mpi.search.demand import demand_of
 from riga_mpi.search.goal import Goal
 from riga_mpi.splines.space import Space
 from riga_mpi.text import amount
 
-# The sizes that are priced, by dimension; larger interiors cost too much to diagonalize.
-_MACROELEMENTS = {2: (2, 3, 4, 6, 8, 12, 16, 24, 32), 3: (2, 3, 4, 6, 8)}
 # The paper's size; without separators it only sets the blocks that ranks assemble.
 _PLAIN_MACROELEMENT = {2: 16, 3: 4}
 # Beyond this, merely listing the unknowns that patches share would exhaust the memory.
 _MOST_INTERFACE_UNKNOWNS = 2e7
-# A size that needs more macroelements than this along one side never wins, and is slow to price.
-_MOST_A_SIDE = 300
+# Larger than any mesh: only the geometry's own knots then end a macroelement.
+_UNLIMITED = 10**9
 # The assembled method is taken only if it looks this much faster, since the model is rough.
 _CLEARLY_FASTER = 1.5
+
+Macroelement = int | list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,21 +46,23 @@ class Preparation:
         return self.cost.space
 
 
-def _goal(job: Job, cavity: Cavity, space: Space) -> Goal:
-    return Goal.of(
-        job.solve, cavity.physics, outlook_of(cavity, max(oscillator_count(cavity, space), 1))
-    )
+def _goal(job: Job, cavity: Cavity, space: Space) -> tuple[Goal, int]:
+    """The job's goal, and the number of modes that the space has."""
+    oscillators = oscillator_count(cavity, space)
+    outlook = outlook_of(cavity, max(oscillators, 1))
+    return Goal.of(job.solve, cavity.physics, outlook), oscillators
 
 
-def _expected_modes(goal: Goal) -> float:
-    return float(goal.count or max(goal.expected(first_extent(goal)), 1.0))
+def _with(job: Job, macroelement: Macroelement, method: str) -> Job:
+    mesh = job.mesh.model_copy(update={"macroelement": macroelement})
+    solver = job.solver.model_copy(update={"method": method})
+    return job.model_copy(update={"mesh": mesh, "solver": solver})
 
 
-def _fastest(job: Job, cavity: Cavity, macroelement: int | None) -> Cost:
+def _fastest(job: Job, cavity: Cavity, macroelement: Macroelement | None) -> Cost:
     """The cheapest choice of macroelement and method, as far as the job leaves them open."""
     dimension, plain = cavity.domain.dimension, job.mesh.separators == "none"
-    default = _PLAIN_MACROELEMENT[dimension]
-    first = build_space(job, cavity, macroelement or default)
+    first = build_space(job, cavity, macroelement or _UNLIMITED)
     if (
         cavity.domain.interfaces
         and first.stored_size ** (1 - 1 / dimension) > _MOST_INTERFACE_UNKNOWNS
@@ -67,49 +70,34 @@ def _fastest(job: Job, cavity: Cavity, macroelement: int | None) -> Cost:
         raise InputError(
             "mesh.elements: the patch interfaces alone are beyond any memory; use fewer"
         )
-    modes = _expected_modes(_goal(job, cavity, first))
-    spaces = {macroelement or default: first}
-    if not (macroelement or plain):
-        longest = max(axis.cuts[-1] for axes in first.mesh for axis in axes)
-        sizes = _MACROELEMENTS[dimension]
-        # Larger ones than the whole mesh add nothing.
-        useful = [
-            size
-            for size, last in zip(sizes, (0, *sizes), strict=False)
-            if last < longest < _MOST_A_SIDE * size
-        ]
-        spaces = {size: build_space(job, cavity, size) for size in useful} or spaces
+    demand = demand_of(_goal(job, cavity, first)[0])
+    chosen = macroelement or (_PLAIN_MACROELEMENT[dimension] if plain else None)
+    if chosen is None:
+        # The space is chosen for the default solver, so that [solver] never changes the modes.
+        default = job.model_copy(update={"solver": SolverTable()})
+        chosen = fastest_sizes(
+            lambda sizes: Cost(default, cavity, build_space(job, cavity, sizes), True, demand),
+            Cost(default, cavity, first, True, demand),
+        )
+    space = first if macroelement else build_space(job, cavity, chosen)
 
-    def cost(size: int, method: str) -> Cost:
-        mesh = job.mesh.model_copy(update={"macroelement": size})
-        solver = job.solver.model_copy(update={"method": method})
-        chosen = job.model_copy(update={"mesh": mesh, "solver": solver})
-        return Cost(chosen, cavity, spaces[size], method == "condensed", modes)
+    def cost(method: str) -> Cost:
+        return Cost(_with(job, chosen, method), cavity, space, method == "condensed", demand)
 
-    # The space is chosen for the default method, so that the method never changes the modes.
-    size = (
-        min(spaces, key=lambda size: cost(size, "condensed").seconds)
-        if len(spaces) > 1
-        else next(iter(spaces))
-    )
-    methods = (
-        ["assembled"] if plain else ["condensed", "assembled"] if macroelement else ["condensed"]
-    )
-    costs = [
-        cost(size, method) for method in ([job.solver.method] if job.solver.method else methods)
-    ]
-    return (
-        min(costs, key=lambda c: c.seconds * (1 if c.condensed else _CLEARLY_FASTER))
-        if len(costs) > 1
-        else costs[0]
-    )
+    if job.solver.method or plain:
+        return cost(job.solver.method or "assembled")
+    if (condensed := cost("condensed")).seconds < QUICK:
+        return condensed
+    assembled = cost("assembled")
+    return assembled if _CLEARLY_FASTER * assembled.seconds < condensed.seconds else condensed
 
 
-def prepare(job: Job, macroelement: int | None = None) -> Preparation:
+def prepare(job: Job, macroelement: Macroelement | None = None) -> Preparation:
     """Build a job's cavity and space, and make its choices; `macroelement` is an earlier run's."""
     cavity = build_cavity(job)
     cost = _fastest(job, cavity, job.mesh.macroelement or macroelement)
-    available = oscillator_count(cavity, cost.space) * (2 if job.solve.overdamped else 1)
+    goal, oscillators = _goal(job, cavity, cost.space)
+    available = oscillators * (2 if job.solve.overdamped else 1)
     if (job.solve.modes or 1) > available:
         key = "solve.modes" if job.solve.modes else "mesh.elements"
         raise InputError(
@@ -122,9 +110,7 @@ def prepare(job: Job, macroelement: int | None = None) -> Preparation:
             "slice_modes": int(np.clip(cost.slice_modes, *SLICE_MODES)),
         }
     )
-    return Preparation(
-        cost.job.model_copy(update={"solver": solver}), _goal(job, cavity, cost.space), cost
-    )
+    return Preparation(cost.job.model_copy(update={"solver": solver}), goal, cost)
 
 
 def choose_group_size(

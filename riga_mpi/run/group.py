@@ -15,7 +15,6 @@ from riga_mpi.results.checkpoint import slice_path
 from riga_mpi.results.slice_files import SliceWriter
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.stopping import StopRequest
-from riga_mpi.search.extents import first_extent
 from riga_mpi.search.goal import Floor
 from riga_mpi.search.slices import Slice
 from riga_mpi.search.tasks import Check, FindFloor, Request, Task
@@ -30,8 +29,6 @@ from riga_mpi.solvers.verification import holds_kernel_alone, is_complete
 
 # Over √ε times the mesh's frequency: about how far rounding scatters the kernel's eigenvalues.
 _KERNEL_SCATTER = 10
-# Reductions are made for this much more than the first region, which discs overlap.
-_BEYOND_REGION = 1.15
 
 # To a task: the floor, the slice, or whether the check passed.
 Answer = Floor | Slice | bool
@@ -72,11 +69,8 @@ class Group:
         options = FactorOptions(solver.factorization == "ldlt", self.ordering)
         self._model: Model
         if prepared.cost.condensed:
-            tolerance = prepared.job.solve.tolerance if solver.reduce else None
-            region = goal.region(first_extent(goal))
-            top = _BEYOND_REGION * max(
-                region.frequency[1], min(region.decay[1], region.any_q_decay)
-            )
+            tolerance = prepared.job.solve.tolerance if prepared.cost.reduces else None
+            top = prepared.cost.demand.top
             self._model = CondensedModel(self.operators, options, meter, tolerance, top)
         else:
             self._model = AssembledModel(self.operators, options, meter)
