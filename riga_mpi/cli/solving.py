@@ -6,12 +6,16 @@ import sys
 from argparse import Namespace
 from functools import partial
 from importlib import import_module
+from importlib.util import LazyLoader, find_spec, module_from_spec
 from pathlib import Path
 
 from riga_mpi.api import collective
 from riga_mpi.errors import InputError
 from riga_mpi.parallel import runtime
 from riga_mpi.run.interruption import interruptible
+
+# SciPy names every part of NumPy as it loads; these are slow to import, and no run uses them.
+_NAMED_BY_SCIPY = ("numpy.f2py", "numpy.testing", "numpy.fft")
 
 
 def start_libraries(options: Namespace) -> None:
@@ -45,11 +49,24 @@ def _unused(petsc_options: list[str]) -> list[str]:
     return [name for name in asked if not _is_used(name[1:])]
 
 
+def _defer(name: str) -> None:
+    """Let the module `name` load when it is first used, rather than when it is first named."""
+    spec = None if name in sys.modules else find_spec(name)
+    if spec and spec.loader:
+        spec.loader = LazyLoader(spec.loader)
+        sys.modules[name] = module = module_from_spec(spec)
+        spec.loader.exec_module(module)
+        parent, _, child = name.rpartition(".")
+        setattr(sys.modules[parent], child, module)
+
+
 def solve(options: Namespace) -> None:
     # Imports make objects that live to the end; collecting among them is a tenth of a small run.
     gc.disable()
     try:
         start_libraries(options)
+        for name in _NAMED_BY_SCIPY:
+            _defer(name)
         import_module("riga_mpi.run.driver")
     finally:
         gc.freeze()
