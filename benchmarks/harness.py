@@ -1,7 +1,6 @@
 """Timing whole processes, checking their results, and writing tables."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +20,17 @@ from riga_mpi.parallel.launcher import own_mpiexec
 
 SCRATCH = tempfile.TemporaryDirectory(prefix="riga-bench-")
 OUTPUT = Path(SCRATCH.name) / "out.h5"
+# A process's peak memory starts from that of its parent, so a small one starts the command.
+_STOPWATCH = """
+import os, signal, sys, time
+started = time.perf_counter()
+child = os.posix_spawn(sys.argv[2], sys.argv[2:], os.environ)
+signal.signal(signal.SIGALRM, lambda *_: os.kill(child, signal.SIGKILL))
+signal.setitimer(signal.ITIMER_REAL, float(sys.argv[1]))
+_, status, usage = os.wait4(child, 0)
+print("\\n", time.perf_counter() - started, 1024 * usage.ru_maxrss)
+sys.exit(status != 0)
+"""
 
 
 @dataclass(frozen=True)
@@ -34,18 +44,27 @@ class Run:
         return f"{self.seconds:.1f} s, {self.memory / 2**30:.2f} GiB"
 
 
-def timed(arguments: Sequence[object], ranks: int = 1) -> tuple[float, int, str]:
-    """Seconds, the peak bytes of the largest process, and the output of a Python command."""
-    launcher = [own_mpiexec(), "-n", ranks] if ranks > 1 else []
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, [*launcher, sys.executable, *arguments])), stdout=subprocess.PIPE, text=True
-    )
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {process.args}")
-    return time.perf_counter() - started, 1024 * usage.ru_maxrss, output
+class TooSlowError(Exception):
+    """A command was ended at its time limit."""
+
+
+def timed(command: Sequence[object], limit: float = 0.0) -> tuple[float, int, str]:
+    """Seconds, the peak bytes of the largest process, and the output of a command."""
+    words = list(map(str, command))
+    stopwatch = [sys.executable, "-S", "-c", _STOPWATCH, str(limit)]
+    done = subprocess.run([*stopwatch, *words], stdout=subprocess.PIPE, text=True)
+    output, _, last = done.stdout.rstrip().rpartition("\n")
+    seconds, memory = last.split()
+    if done.returncode and 0 < limit <= float(seconds):
+        raise TooSlowError
+    if done.returncode:
+        raise SystemExit(f"{output}failed: {' '.join(words)}")
+    return float(seconds), int(memory), output.rstrip()
+
+
+def python(*arguments: object, ranks: int = 1) -> list[object]:
+    """The command for this environment's Python."""
+    return [*([own_mpiexec(), "-n", ranks] if ranks > 1 else []), sys.executable, *arguments]
 
 
 def job_file(problem: Problem) -> Path:
@@ -54,13 +73,12 @@ def job_file(problem: Problem) -> Path:
     return path
 
 
-def solve(problem: Problem, accuracy: float | None, ranks: int = 1, output: Path = OUTPUT) -> Run:
-    """Ends the benchmark if the eigenvalues miss `accuracy`."""
-    output.unlink(missing_ok=True)
-    seconds, _, _ = timed(
-        ["-m", "riga_mpi", "solve", job_file(problem), "-o", output, "--quiet"], ranks
-    )
-    result = open_result(output)
+def solve(problem: Problem, accuracy: float | None, ranks: int = 1, limit: float = 0.0) -> Run:
+    """Ends the benchmark if the eigenvalues miss `accuracy`. The result is left in OUTPUT."""
+    arguments = ["solve", job_file(problem), "-o", OUTPUT, "--quiet", "--force"]
+    OUTPUT.unlink(missing_ok=True)
+    seconds, _, _ = timed(python("-m", "riga_mpi", *arguments, ranks=ranks), limit)
+    result = open_result(OUTPUT)
     error = problem.error(result.cavity.physics.to_internal(result.eigenvalues))
     run = Run(seconds, max(result.info["peak_memory"]), error, result.info)
     mesh, phases = (
@@ -71,6 +89,11 @@ def solve(problem: Problem, accuracy: float | None, ranks: int = 1, output: Path
     if accuracy is not None and error > accuracy:
         raise SystemExit(f"wrong eigenvalues: error {error:.1e}, allowed {accuracy:.0e}")
     return run
+
+
+def planned(problem: Problem) -> dict[str, Any]:
+    """The facts of `riga plan`."""
+    return json.loads(timed(python("-m", "riga_mpi", "plan", job_file(problem), "--json"))[2])
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -9,22 +9,34 @@ from riga_mpi.parallel.launcher import default_to_one_thread
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
 
+def _write(name: str, text: str) -> None:
+    print(text, end="\n\n", flush=True)
+    start, end = f"<!-- {name} -->\n", f"<!-- end of {name} -->"
+    before, after = re.split(f"{start}.*{end}", PAGE.read_text(encoding="utf-8"), flags=re.DOTALL)
+    PAGE.write_text(f"{before}{start}{text}\n{end}{after}", encoding="utf-8")
+
+
 def main(names: list[str]) -> None:
     default_to_one_thread()
-    from rows import SECTIONS
+    import summary
+    from against_paper import factorization, recipe
+    from against_peers import others
+    from scaling import assembly, large, plotting, slicing
+    from scan import choices, plan
 
-    sections = {section.__name__: section for section in SECTIONS}
+    every = (others, recipe, large, choices, slicing, factorization, assembly, plotting, plan)
+    sections = {section.__name__: section for section in every}
     if unknown := set(names) - set(sections):
         raise SystemExit(f"no section {min(unknown)}; choose from {', '.join(sections)}")
     for name in names or sections:
         print(f"{name}:", file=sys.stderr)
-        text = sections[name]()
-        print(text, end="\n\n", flush=True)
-        start, end = f"<!-- {name} -->\n", f"<!-- end of {name} -->"
-        before, after = re.split(
-            f"{start}.*{end}", PAGE.read_text(encoding="utf-8"), flags=re.DOTALL
-        )
-        PAGE.write_text(f"{before}{start}{text}\n{end}{after}", encoding="utf-8")
+        _write(name, sections[name]())
+    # The opening table and its plot are of one whole run.
+    if names:
+        print(summary.headline())
+    else:
+        _write("headline", summary.headline())
+        summary.draw(PAGE.parent / "images" / "peers.png")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ def example(options: Namespace) -> None:
 
 def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
     from riga_mpi.cost import plan as planning
+    from riga_mpi.cost.machine import slowness
     from riga_mpi.cost.preparation import prepare
     from riga_mpi.diagnosis.checks import job_warnings
     from riga_mpi.errors import print_warnings
@@ -22,7 +23,7 @@ def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
 
     prepared = prepare(load_job(options.job, parse_settings(options.set)))
     print_warnings(job_warnings(prepared.job, prepared.cavity))
-    return planning.plan(prepared, ranks, memory_per_rank)
+    return planning.plan(prepared, ranks, memory_per_rank, 1.0 if options.site else slowness())
 
 
 def plan(options: Namespace) -> None:

@@ -146,11 +146,20 @@ class Cost:
 
     @property
     def slices(self) -> int:
-        return ceil(self.modes / self.slice_modes)
+        return self._runs(self.work)[0]
+
+    def _runs(self, work: Work) -> tuple[int, float]:
+        """The slices that find modes, and the subspace of each."""
+        slices = ceil(self.modes / _FULLEST / self._slice_modes(work))
+        return slices, _subspace(self.modes / slices)
+
+    @property
+    def subspace(self) -> float:
+        """The vectors in the first Krylov run of a slice."""
+        return self._runs(self.work)[1]
 
     def _seconds(self, work: Work) -> float:
-        slices, demand = ceil(self.modes / _FULLEST / self._slice_modes(work)), self.demand
-        subspace = _subspace(self.modes / slices)
+        (slices, subspace), demand = self._runs(work), self.demand
         probes = slices + demand.empty_slices
         step = priced("step", work.step()) + priced(
             "orthogonalization", work.orthogonalization(subspace)
@@ -170,7 +179,7 @@ class Cost:
 
     def held(self, group_size: int) -> Amounts:
         """What a rank holds, in a group of this size."""
-        return self.work.memory(_subspace(min(self.slice_modes, self.modes)), group_size)
+        return self.work.memory(self.subspace, group_size)
 
     def memory(self, group_size: int) -> float:
         """The peak bytes of a rank in a group of this size."""

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from riga_mpi.cost.preparation import Preparation
 from riga_mpi.macroelements.partition import Partition
 from riga_mpi.text import amount
@@ -9,28 +11,37 @@ from riga_mpi.text import amount
 # Beyond this, listing the macroelements would take longer than a plan should.
 _MOST_LISTED_MACROELEMENTS = 1_000_000
 _MOST_RANKS = 2**24
+# Loading Python and the libraries.
+_START_UP_SECONDS = 1.3
 
 
-def plan(prepared: Preparation, ranks: int, memory_per_rank: float) -> dict[str, Any]:
-    """The facts of `riga plan --json`, for this many ranks with this many bytes each."""
+def plan(
+    prepared: Preparation, ranks: int, memory_per_rank: float, slowness: float
+) -> dict[str, Any]:
+    """The facts of `riga plan --json`, for this many ranks with this many bytes each.
+
+    Their cores take `slowness` times as long as those that the model's prices are of.
+    """
     cost, job = prepared.cost, prepared.job
     size = min(job.solver.group_size or cost.group_size(ranks, memory_per_rank), ranks)
     if cost.macroelements <= _MOST_LISTED_MACROELEMENTS:
         imbalance = Partition(prepared.space.mesh, size).imbalance
     else:
         imbalance = -(-cost.macroelements // size) * size / cost.macroelements
+    sizes = np.broadcast_to(job.mesh.macroelement or 1, prepared.space.dimension).tolist()
     powers = (2**k for k in range(_MOST_RANKS.bit_length()))
     return {
         "dofs": prepared.space.dofs,
         "nonzeros": prepared.space.nonzeros,
         "method": job.solver.method,
-        "macroelement": job.mesh.macroelement,
+        "macroelement": max(sizes),
+        "macroelement_by_direction": sizes,
         "macroelements": cost.macroelements,
         "modes": round(cost.modes),
         "slices": cost.slices,
         "factor_entries": round(cost.factor_entries),
         "factor_flops": cost.factor_flops,
-        "core_seconds": cost.seconds,
+        "core_seconds": slowness * (_START_UP_SECONDS + cost.seconds),
         "result_bytes": round(16 * cost.modes * prepared.space.stored_size),
         "ranks": ranks,
         "group_size": size,
@@ -56,10 +67,10 @@ def plan_text(facts: dict[str, Any]) -> str:
         "unknowns": f"{facts['dofs']:,} before boundary conditions",
         "nonzeros": f"{facts['nonzeros']:,}",
         "method": f"{facts['method']}, {facts['macroelements']:,} macroelements of up to "
-        f"{facts['macroelement']} elements a side",
+        f"{' × '.join(map(str, facts['macroelement_by_direction']))} elements",
         "modes": f"about {facts['modes']}, in {facts['slices']} slices",
         "factors": f"{facts['factor_entries']:.3g} entries and {facts['factor_flops']:.3g} flops "
-        "in MUMPS, per shift",
+        "per shift",
         "ranks": f"{facts['ranks']}, as {facts['groups']} group(s) of {facts['group_size']}",
         "load balance": f"the busiest rank has {facts['imbalance']:.2f} times the mean",
         "memory per rank": f"{amount(facts['memory_per_rank'])} of "

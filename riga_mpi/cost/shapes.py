@@ -13,6 +13,7 @@ from riga_mpi.geometry.domain import Face
 from riga_mpi.macroelements.kinds import STACK_ENTRIES
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Wall
+from riga_mpi.splines.families import Term
 from riga_mpi.splines.local import LocalSpace
 from riga_mpi.splines.mesh import Interval
 from riga_mpi.splines.space import Space
@@ -94,9 +95,12 @@ def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
         for runs in itertools.product(*along):
             local = LocalSpace(space.family, tuple(run.interval for run in runs))
             splines = [run.interval.splines for run in runs]
-            traced = sum(local.family.is_continuous(c, 0) for c in range(len(runs)))
-            free = traced * sum(
-                run.fixed * prod(splines) / n for run, n in zip(runs, splines, strict=True)
+            free = sum(
+                prod(
+                    n - (f.deficit or run.fixed)
+                    for run, n, f in zip(runs, splines, local.factors(Term(c)), strict=True)
+                )
+                for c in range(len(runs))
             )
             kinds, ends = prod(run.kinds for run in runs), list(zip(runs, separable, strict=True))
             pieces = min(kinds, np.ceil(kinds * local.size**2 / STACK_ENTRIES))
@@ -107,7 +111,7 @@ def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
                 local.size,
                 local.interior_size,
                 local.interior_kernel,
-                max(local.size - local.interior_size - free, 0),
+                max(free - local.interior_size, 0),
                 prod(
                     max(n + 1, 1)
                     for n, flag in zip(local.inner_counts, separable, strict=True)

@@ -9,7 +9,9 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.cost.dissection import Factors
 from riga_mpi.cost.shapes import Sizes
+from riga_mpi.macroelements.bundles import BUNDLE, suits_bundles
 from riga_mpi.macroelements.dense import SMALL
+from riga_mpi.macroelements.diagonalization import NARROW
 from riga_mpi.macroelements.reduction import LEAST_MODES_PER_BORDER, WORTHWHILE
 from riga_mpi.macroelements.steps import ENTRIES_PER_STACK
 
@@ -19,6 +21,8 @@ _SHAPES, _WAVE_SHAPES = 2.4, 4.5
 _WITH_GRADIENTS = 1.6
 # The parts into which a prism's waves are sorted.
 _WAVE_PARTS = 3
+# The share of the factors that lies inside the bundles, where there are several.
+_BUNDLED = 0.4
 
 Amounts = dict[str, float]
 
@@ -88,6 +92,13 @@ class Work:
     def _parts(self) -> float:
         return float(self.sizes.stacks.sum()) * min(self.waves, _WAVE_PARTS)
 
+    @cached_property
+    def _bundled(self) -> float:
+        """The share of the skeleton's factors that the second level of condensation makes."""
+        count = self.sizes.members.sum() * self.waves
+        suits = suits_bundles(count, float(self.sizes.members @ self.sizes.border))
+        return self.is_condensed * suits * (1.0 if count <= BUNDLE else _BUNDLED)
+
     @property
     def summed_entries(self) -> float:
         """The nonzeros of the matrix for MUMPS, before the macroelements' shares are summed."""
@@ -105,6 +116,7 @@ class Work:
     def assembly(self) -> Amounts:
         sizes = self.sizes
         return {
+            "run": 1.0,
             "stack": sizes.stacks.sum(),
             "point": sizes.kinds @ sizes.points,
             "local_nonzero": sizes.kinds @ sizes.nonzeros,
@@ -124,6 +136,7 @@ class Work:
             "block_cube": kinds @ (sizes.blocks * order**3),
             "wave": kinds @ sizes.interior,
             "coupling_entry": matrices * kinds @ (sizes.size * border),
+            "corrected_point": kinds @ (sizes.points * border * (border <= NARROW)),
             "local_nonzero": matrices * (self.waves == 1) * kinds @ sizes.nonzeros,
             "product": matrices * kinds @ (sizes.interior * border * (block + border)),
             "reduction": (self._reduced.is_tried @ sizes.stacks)
@@ -136,14 +149,16 @@ class Work:
     def shift(self) -> Amounts:
         sizes, modes, border = self.sizes, self._reduced.modes, self._border
         kinds = sizes.kinds * self.is_condensed
-        width = border + self._inner
+        width, sparse = border + self._inner, 1 - self._bundled
         return {
             "shift": 1.0,
             "part": self._parts * self.is_condensed,
-            "symmetric_operation": self.factors.operations * (self.copies == 1),
-            "general_operation": self.factors.operations * (self.copies == 2),
-            "factor_entry": self.copies * self.factors.entries,
-            "summed_entry": self.copies * self.summed_entries * self.is_condensed,
+            "symmetric_operation": sparse * self.factors.operations * (self.copies == 1),
+            "general_operation": sparse * self.factors.operations * (self.copies == 2),
+            "dense_operation": self._bundled * self.factors.operations,
+            "factor_entry": sparse * self.copies * self.factors.entries,
+            "dense_entry": self._bundled * self.factors.entries,
+            "summed_entry": sparse * self.copies * self.summed_entries * self.is_condensed,
             "assembled_nonzero": 0 if self.is_condensed else self.nonzeros,
             "coupling_entry": kinds @ (modes * width),
             "product": kinds @ (modes * width**2),
@@ -157,7 +172,8 @@ class Work:
         is_sparse = sizes.members @ entries < ENTRIES_PER_STACK * self._parts
         return {
             "step": 1.0,
-            "factor_entry": self.factors.entries,
+            "factor_entry": (1 - self._bundled) * self.factors.entries,
+            "dense_entry": self._bundled * self.factors.entries * (1 if self.is_real else 2),
             "solved_unknown": self.skeleton if self.is_condensed else self.unknowns,
             "assembled_nonzero": 0 if self.is_condensed else self.nonzeros,
             "sparse_entry": is_sparse * sizes.members @ entries,
@@ -204,19 +220,22 @@ class Work:
         held += self.is_anisotropic * (
             self._modes * (self._block + 3 * border) + 3 * modes * self._inner
         )
-        making = in_stack * (sizes.interior * (self._block + 1) + sizes.size * border)
+        sparse = 1 - self._bundled
         return {
             "process": 1.0,
             "whole_vector": self.unknowns,
             "unknown": self.unknowns / ranks,
             "batch_entry": min(self.unknowns / ranks * 8, 2**20),
             "basis_entry": self.krylov_size * subspace / ranks,
-            "factor_entry": self.copies * self.factors.entries / ranks,
+            "factor_entry": sparse * self.copies * self.factors.entries / ranks,
+            "dense_entry": self._bundled * self.factors.entries / ranks,
             "front_entry": self.factors.front**2 / ranks,
-            "summed_entry": self.copies * self.summed_entries * self.is_condensed / ranks,
+            "summed_entry": sparse * self.copies * self.summed_entries * self.is_condensed / ranks,
+            "sparse_entry": self.step()["sparse_entry"] / ranks,
             "assembled_nonzero": 0 if self.is_condensed else self.nonzeros / ranks,
             "point": kinds @ sizes.points,
             "local_nonzero": (in_stack * sizes.nonzeros).max(),
             "held_entry": self.is_condensed * kinds @ held,
-            "working_entry": self.is_condensed * making.max(),
+            "block_entry": self.is_condensed * (in_stack * sizes.interior * self._block).max(),
+            "coupling_entry": self.is_condensed * (in_stack * sizes.size * border).max(),
         }

@@ -121,7 +121,3 @@ class Patch:
         samples = gram(self._jacobians) if isotropic else self._jacobians
         size = np.abs(samples).max()
         return (np.append(samples / size, np.log(size)).round(_ALIKE_DIGITS) + 0.0).tobytes()
-
-    @property
-    def is_affine(self) -> bool:
-        return all(self.straight_directions)

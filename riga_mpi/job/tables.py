@@ -68,7 +68,9 @@ if TYPE_CHECKING:
     OneOrEach = int | list[int]
 else:
     # A lone number stays one, as programs that read a job's keys expect.
-    OneOrEach = Annotated[list[Count], Listed, AfterValidator(_lone), PlainSerializer(_lone)]
+    OneOrEach = Annotated[
+        list[Count], Field(min_length=1), Listed, AfterValidator(_lone), PlainSerializer(_lone)
+    ]
 Range = Annotated[list[float], Field(min_length=2, max_length=2)]
 Band = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
 SideName = Annotated[str, BeforeValidator(_side_name)]

@@ -19,6 +19,8 @@ from riga_mpi.macroelements.interiors import ModalStack
 KEPT_WHOLE = 2.0
 # The series for the kernel's response needs the anisotropy to be this small against |λ|.
 _WEAK_ANISOTROPY = 0.4
+# No stiffness damps what the kernel's shapes miss, so they are this much more accurate.
+_KERNEL_MARGIN = 8
 # A reduction that keeps more than this part of the modes does not repay their recovery.
 WORTHWHILE = 0.85
 # With fewer modes than this for each border function, it would keep too many.
@@ -124,7 +126,9 @@ def _responses(
     of_high = of_high_modes(inertial, compliance * sources[:, high])
     sources = np.concatenate([sources, damped(of_high / frequencies, high)], axis=2)[:, kernel]
     of_kernel = _series(
-        sources / span.off_axis, lambda x: damped(x, kernel)[:, kernel] / span.off_axis, accuracy
+        sources / span.off_axis,
+        lambda x: damped(x, kernel)[:, kernel] / span.off_axis,
+        accuracy / _KERNEL_MARGIN,
     )
     back = of_high_modes(compliance * damped(of_kernel, kernel)[:, high])
     return _compressed(np.concatenate([of_high, back], axis=2), accuracy), of_kernel

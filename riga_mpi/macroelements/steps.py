@@ -158,6 +158,9 @@ class SparseSteps(DenseSteps):
         out[:] = rows[: len(out)]
         return rows[len(out) :]
 
+    def forget(self) -> None:
+        self._inverse = self._response = self._load = scipy.sparse.csr_matrix((0, 0))
+
     def prepare(self, eliminations: Sequence[Elimination]) -> None:
         inverses, responses = [], []
         for stack, (inverse, response, *_) in zip(self._stacks, eliminations, strict=True):

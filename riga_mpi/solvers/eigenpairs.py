@@ -144,8 +144,12 @@ class Finisher:
     def _finished(self, values: Array, x: Array) -> Iterator[Mode]:
         """The modes of the Ritz values and their spline coefficients `x`, by rising frequency."""
         operators, products = self._operators, self._operators.products(x)
-        sums = {id(y): _inner_products(x, y) for y in {id(y): y for y in products}.values()}
-        grams = total(operators.comm, np.array([sums[id(y)] for y in products]))
+        local = [_inner_products(x, y) for y in products[:3]]
+        # Without a loss tangent, the last two products are one.
+        local.append(
+            local[2] if products.mass is products.inertia else _inner_products(x, products.mass)
+        )
+        grams = total(operators.comm, np.array(local))
         values, basis, order = self._eigenspaces(self._polished(values, grams), x, grams[3])
         residuals = values * products.inertia
         residuals += products.damping

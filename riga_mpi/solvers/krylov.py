@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,12 @@ class KrylovContext:
     unit: float | None
     # Called collectively at each step; once it has raised AbandonedError, it always does.
     heed_stop: Callable[[], None]
+
+    @cached_property
+    def is_pep_chosen(self) -> bool:
+        """Whether the user chose or tuned a PEP solver, which EPS must then not stand in for."""
+        is_tuned = any(name.startswith("pep_") for name in PETSc.Options().getAll())
+        return is_tuned or self.eigensolver != SLEPc.PEP.Type.TOAR
 
 
 class Effort(NamedTuple):
@@ -186,6 +193,15 @@ def _schur_diagonal(projected: SLEPc.DS) -> Array:
     return values
 
 
+def _keep_at_restarts(solver: Any, part: float) -> None:
+    """Set the part of the subspace that a restart keeps, unless the user has."""
+    options = PETSc.Options(solver.getOptionsPrefix())
+    if solver.getType() == SLEPc.PEP.Type.TOAR:
+        solver.setTOARRestart(options.getReal("pep_toar_restart", part))
+    elif solver.getType() == SLEPc.EPS.Type.KRYLOVSCHUR:
+        solver.setKrylovSchurRestart(options.getReal("eps_krylovschur_restart", part))
+
+
 def run(
     solver: Any,
     effort: Effort,
@@ -234,10 +250,8 @@ def run(
     solver.setTolerances(tolerance, effort.restarts)
     solver.setMonitor(remember)
     solver.setFromOptions()
-    if effort.kept and solver.getType() == SLEPc.PEP.Type.TOAR:
-        solver.setTOARRestart(effort.kept)
-    elif effort.kept and solver.getType() == SLEPc.EPS.Type.KRYLOVSCHUR:
-        solver.setKrylovSchurRestart(effort.kept)
+    if effort.kept:
+        _keep_at_restarts(solver, effort.kept)
     # The linearizing and the dense solver take no stopping test, and so go by `wanted` alone.
     if solver.getType() not in (SLEPc.PEP.Type.LINEAR, SLEPc.EPS.Type.LAPACK):
         solver.setStoppingTest(stop)

@@ -1,7 +1,6 @@
 """MUMPS on the sum of the macroelements' Schur complements."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse
@@ -10,12 +9,7 @@ from petsc4py import PETSc
 
 from riga_mpi.arrays import Array
 from riga_mpi.macroelements.assembly import petsc_csr, petsc_matrix, row_ranges
-from riga_mpi.macroelements.clusters import (
-    LEAST_BORDER,
-    MOST_MACROELEMENTS,
-    Clusters,
-    UnstableError,
-)
+from riga_mpi.macroelements.bundles import Bundles, UnstableError, suits_bundles
 from riga_mpi.macroelements.skeleton import Skeleton
 from riga_mpi.macroelements.summation import Summation
 from riga_mpi.meter import Meter
@@ -83,69 +77,70 @@ class _Sum:
 
 
 class _TwoLevels:
-    """The clusters' faces by LAPACK, and the rest of the skeleton by MUMPS. Collective."""
+    """The bundles' faces by LAPACK, and the rest of the skeleton by MUMPS. Collective."""
 
     def __init__(
         self, skeleton: Skeleton, weights: Array, options: FactorOptions, meter: Meter
     ) -> None:
         self._skeleton, self._meter = skeleton, meter
-        self._seen = skeleton.seen(weights[:, None])[:, 0]
-        self._clusters = Clusters(skeleton.local_numbers, skeleton.private, self._seen)
+        self._bundles = Bundles(
+            skeleton.local_numbers, skeleton.private, skeleton.seen(weights[:, None])[:, 0]
+        )
         self._is_left = ~skeleton.private[: skeleton.size]
-        for unknowns in self._clusters.remaining:
+        for unknowns in self._bundles.remaining:
             self._is_left[unknowns[unknowns < skeleton.size]] = True
 
         def numbers(first: int) -> list[Array]:
             seen = skeleton.seen((first + self._is_left.cumsum())[:, None])
-            return [seen[unknowns][None] for unknowns in self._clusters.remaining]
+            return [seen[unknowns][None] for unknowns in self._bundles.remaining]
 
         self._rest = _Sum(skeleton.comm, int(self._is_left.sum()), numbers, options, meter)
         self._width = 1
 
     def factor(self, schurs: Sequence[Array]) -> bool:
-        """Returns False on every rank, with nothing factored, if a cluster resonates."""
+        """Returns False on every rank, with nothing factored, if a bundle resonates."""
         try:
-            left: list[Array] | None = self._clusters.factor(schurs)
+            left: list[Array] | None = self._bundles.factor(schurs)
         except UnstableError:
             left = None
         if self._skeleton.comm.allreduce(left is None) or left is None:
             return False
         self._width = 2 if any(map(np.iscomplexobj, schurs)) else 1
-        self._meter.add_work(self._width**2 * self._clusters.size[1])
+        self._meter.add_work(self._width**2 * self._bundles.operations)
+        factors, comm = self._meter.factors, self._skeleton.comm
+        factors.update(factor_entries=0.0, factor_flops=0.0)
         self._rest.factor([matrix[None] for matrix in left])
+        factors["factor_unknowns"] = comm.allreduce(self._skeleton.size)
+        factors["factor_entries"] += comm.allreduce(self._bundles.entries)
+        # As MUMPS's are counted: four real operations to a complex one.
+        factors["factor_flops"] += 4 * comm.allreduce(self._bundles.operations)
         return True
 
     def solve(self, b: Array) -> Array:
-        x = np.zeros((len(self._seen), b.shape[1]), dtype=complex)
+        x = np.zeros((len(self._bundles.private), b.shape[1]), dtype=complex)
         x[: len(b)] = b
-        self._clusters.forward(x)
+        self._bundles.forward(x)
         owned = self._skeleton.summed(x)
         owned[self._is_left] = self._rest.solve(owned[self._is_left])
         x = self._skeleton.seen(owned)
-        self._clusters.backward(x)
-        entries = self._width * self._entries
+        self._bundles.backward(x)
+        entries = self._width * self._bundles.entries
         self._meter.add_work(8.0 * entries * b.shape[1], 16.0 * entries)
         return x[: len(b)]
 
-    @cached_property
-    def _entries(self) -> float:
-        return self._clusters.size[0]
-
     def log_determinant(self) -> float:
-        own = self._skeleton.comm.allreduce(self._clusters.log_determinant())
+        own = self._skeleton.comm.allreduce(self._bundles.log_determinant())
         return own + self._rest.log_determinant()
 
     def destroy(self) -> None:
         self._rest.destroy()
 
 
-def _suits_clusters(skeleton: Skeleton) -> bool:
+def _all_suit_bundles(skeleton: Skeleton) -> bool:
     """Whether each rank has a few large macroelements, none of which meets itself. Collective."""
     numbers = skeleton.local_numbers
     count = sum(part.shape[0] * part.shape[2] for part in numbers)
-    suits = (
-        count <= MOST_MACROELEMENTS and sum(map(np.count_nonzero, numbers)) >= LEAST_BORDER * count
-    )
+    suits = suits_bundles(count, sum(map(np.count_nonzero, numbers)))
     for part in numbers if suits else ():
         unknowns = np.sort(np.abs(part), axis=1)
         suits = suits and not (unknowns[:, 1:] * (np.diff(unknowns, axis=1) == 0)).any()
@@ -163,7 +158,7 @@ class SkeletonSolver:
     ) -> None:
         self._whole = _Sum(skeleton.comm, skeleton.size, skeleton.numbers, options, meter)
         self._two_levels = (
-            _TwoLevels(skeleton, weights, options, meter) if _suits_clusters(skeleton) else None
+            _TwoLevels(skeleton, weights, options, meter) if _all_suit_bundles(skeleton) else None
         )
         self._factored: _Sum | _TwoLevels = self._whole
 
@@ -172,7 +167,7 @@ class SkeletonSolver:
         if self._two_levels and self._two_levels.factor(schurs):
             self._factored = self._two_levels
         else:
-            # MUMPS can put off a pivot that a cluster cannot.
+            # MUMPS can put off a pivot that a bundle cannot.
             self._factored = self._whole
             self._whole.factor(schurs)
 

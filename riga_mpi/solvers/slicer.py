@@ -143,7 +143,10 @@ class Slicer:
         if is_small or not self._suits_squares(request, center):
             return QuadraticSearch(scaled, tolerance, center, self.goal.noise), radius, reach
         outlook = self.goal.outlook
-        frequency = float(np.sqrt(outlook.undamped(np.array(center))))
+        # A single shift's target may lie far off the modes' line, but only without losses.
+        frequency = (
+            center.imag if outlook.lossless else float(np.sqrt(outlook.undamped(np.array(center))))
+        )
         square = frequency**2 + (0 if request.single else radius**2)
         # Below ω = σ/ε, eigenvalues turn toward the real axis, and a range of ω² fills no disc.
         lowest = max((1 - _SHORT_OF_CLUSTER) * square, outlook.rates[0] ** 2)
@@ -155,7 +158,7 @@ class Slicer:
         outlook = self.goal.outlook
         if outlook.lossless:
             return True
-        if request.single or self.context.eigensolver != "toar" or not self.goal.has_real_modes:
+        if request.single or self.context.is_pep_chosen or not self.goal.has_real_modes:
             return False
         off_line = abs(outlook.damped(outlook.undamped(np.array(center))) - center)
         is_clear = center.imag - request.radius > _CLEAR_OF_RATE * outlook.rates[0]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import riga_mpi
+from riga_mpi.geometry.domain import matches
 from riga_mpi.job.building import build_cavity
 from riga_mpi.splines.fields import locate
 from support import code_blocks, job
@@ -31,6 +32,23 @@ def test_patch_numbers_and_directions(shape, points, height):
             x, y = point[:2] / np.hypot(*point[:2])
             expected[:2, :2] = [[x, -y], [y, x]]
         np.testing.assert_allclose(tangents / np.linalg.norm(tangents, axis=0), expected, atol=1e-9)
+
+
+def test_the_balls_patches_and_directions():
+    domain = build_cavity(riga_mpi.load_job(job({"shape": "ball", "radius": 2.0}))).domain
+    outward = np.kron(np.eye(3), [[-1], [1]])
+    patches, parameters = locate(domain, np.array([*(0.46 * outward), [0.43, -0.43, 0.43]]))
+    assert list(patches) == list(range(7))
+    for number, place in enumerate(parameters):
+        tangents = domain.patches[number].evaluate(list(place[:, None, None]))[1].squeeze()
+        expected = np.roll(np.eye(3), number // 2, axis=0)
+        expected[:, 0] = [*outward, [1, 0, 0]][number]
+        np.testing.assert_allclose(tangents / np.linalg.norm(tangents, axis=0), expected, atol=1e-9)
+    assert all(matches(domain.patches, joint) for joint in domain.interfaces)
+    assert set(domain.outer_faces) == set(domain.sides["outer"])
+    grid = [np.ones((1, 1)), *[np.linspace(0, 1, 7)[None]] * 2]
+    for patch in domain.patches[:6]:
+        np.testing.assert_allclose(np.linalg.norm(patch.evaluate(grid)[0], axis=0), 2.0, rtol=1e-14)
 
 
 def test_the_example_file_is_the_bent_duct(tmp_path, solve):

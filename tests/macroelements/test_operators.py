@@ -6,6 +6,7 @@ import pytest
 import riga_mpi
 from riga_mpi.cost.preparation import prepare
 from riga_mpi.macroelements.partition import Partition
+from riga_mpi.parallel import runtime
 from support import JOBS, RING, UNIT, dense_matrices, job, launch
 
 WALL = {"sides": [2], "type": "absorbing", "alpha": 3.0, "beta": 0.4}
@@ -25,6 +26,18 @@ PROBLEMS = {
     ),
     "one macroelement": job(
         material=UNIT | {"conductivity": 0.1}, mesh={"elements": 6, "macroelement": 6}
+    ),
+    "prism": job(
+        {"shape": "annulus", "inner_radius": 0.4, "radius": 1.0, "extrude": 0.9},
+        UNIT | {"loss_tangent": 1e-3},
+        mesh={"elements": [2, 2, 4], "degree": 3, "macroelement": 4},
+        solve={"modes": 3},
+    ),
+    "bundles": job(
+        {"size": [1.0, 0.8, 0.7]},
+        boundary=[{"sides": ["xmin", "ymin", "zmin"], "type": "pmc"}],
+        mesh={"elements": [6, 6, 2], "degree": 3, "macroelement": 3},
+        solve={"modes": 3},
     ),
     "cylinder": riga_mpi.load_job(
         JOBS / "cylinder.toml",
@@ -77,6 +90,37 @@ def test_backward_errors_are_those_of_the_assembled_matrices(solve):
         assert result.table["backward_error"][mode - 1] == pytest.approx(error, rel=0.02, abs=1e-15)
         assert x.conj() @ matrices[2] @ x == pytest.approx(1)
         assert np.angle(x @ matrices[2] @ x) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "domain",
+    [
+        {"size": [1.0, 0.6]},
+        {"shape": "lshape", "arm": 1.0, "extrude": 0.5},
+        {"shape": "ball", "radius": 1.0},
+    ],
+    ids=["box", "thick L", "ball"],
+)
+def test_the_norms_sum_each_macroelements_free_entries(domain):
+    runtime.start()
+    from mpi4py import MPI
+
+    from riga_mpi.macroelements.operators import Operators
+
+    prepared = prepare(
+        riga_mpi.load_job(job(domain, mesh={"elements": 3, "degree": 2, "macroelement": 2}))
+    )
+    operators = Operators(MPI.COMM_SELF, prepared.cavity, prepared.space)
+    for stack, free in zip(
+        operators.stacks, operators._split(np.ones((operators.layout.size, 1))), strict=True
+    ):
+        matrices = stack.stiffness.apply(np.eye(free.shape[1])[None].repeat(stack.count, axis=0))
+        np.testing.assert_allclose(
+            stack.stiffness.row_sums(np.abs(free)),
+            np.abs(matrices) @ np.abs(free),
+            rtol=1e-10,
+            atol=1e-10,
+        )
 
 
 @pytest.mark.parametrize(("name", "kinds"), [("layers", 3), ("doubles", 1), ("curved", 4)])

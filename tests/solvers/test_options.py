@@ -3,9 +3,12 @@ import pytest
 import riga_mpi
 from support import (
     CASES,
+    UNIT,
     assert_same_spectrum,
     exact_case,
+    job,
     launch,
+    write_job,
 )
 
 
@@ -38,3 +41,13 @@ def test_mumps_workspace_errors_are_recovered_from(tmp_path):
     assert "PEP Object" in done.out
     assert result.info["calls"]["workspace_retry"] >= 1
     assert_same_spectrum(result.eigenvalues, exact_case("cavity_target"), 1e-7)
+
+
+@pytest.mark.mpi
+def test_pep_options_keep_pep_for_real_modes(tmp_path):
+    path = write_job(tmp_path, job(material=UNIT | {"conductivity": 0.1}))
+    done = launch(
+        "solve", path, "-o", tmp_path / "out.h5", "--", "-pep_view", "-pep_toar_restart", 0.6
+    )
+    assert "60% of basis vectors kept" in done.out
+    assert "did not use" not in done.err

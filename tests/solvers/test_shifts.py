@@ -1,6 +1,7 @@
 import pytest
 
 import riga_mpi
+from riga_mpi.studies import exact
 from support import (
     CASES,
     UNIT,
@@ -78,3 +79,13 @@ def test_an_unreachable_tolerance_is_reported_and_the_modes_saved(tmp_path, monk
     with pytest.raises(riga_mpi.IncompleteError, match=r"miss solve\.tolerance"):
         riga_mpi.solve(job(solve={"modes": 3, "tolerance": 1e-14}), tmp_path / "out.h5", quiet=True)
     assert len(riga_mpi.open_result(tmp_path / "out.h5")) == 3
+
+
+@pytest.mark.parametrize("target", ["12+5j", "12+13j"])
+def test_a_lossless_single_shift_far_off_the_axis(target, solve):
+    data = job({"size": [1.0, 0.83]}, mesh={"elements": 12}, solve={"modes": 3, "target": target})
+    result = solve(data, {"solver.shifts": "single"})
+    frequencies = exact.box_frequencies([1.0, 0.83], 20.0)
+    assert_same_spectrum(
+        result.eigenvalues, sorted(frequencies, key=lambda f: abs(f - 12))[:3], 2e-4
+    )

@@ -1,27 +1,34 @@
-"""A second level of condensation: the faces inside small clusters of large macroelements.
+"""A second level of condensation: the faces inside small bundles of large macroelements.
 
 Their matrices are dense, and often real. LAPACK eliminates them several times as fast as MUMPS,
-which is complex only, and is left with the edges and with what clusters and ranks share.
+which is complex only, and is left with the edges and with what bundles and ranks share.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from riga_mpi.arrays import TINY, Array, multiply
 
-# The most macroelements in a cluster, and on a rank: with more, MUMPS's share leads anyway.
-CLUSTER, MOST_MACROELEMENTS = 8, 27
+# The most macroelements in a bundle, and on a rank: with more, MUMPS's share leads anyway.
+BUNDLE, _MOST_MACROELEMENTS = 8, 27
 # With fewer border functions on average, the calls cost more than they save.
-LEAST_BORDER = 150
+_LEAST_BORDER = 150
 # Of the matrix's diagonal: an update this large would cost the solves as many digits.
 _MOST_GROWTH = 1e3
 
 
+def suits_bundles(macroelements: float, border: float) -> bool:
+    """Whether they pay on a rank, for these many macroelements and border functions in all."""
+    is_large = not macroelements or border >= _LEAST_BORDER * macroelements
+    return macroelements <= _MOST_MACROELEMENTS and is_large
+
+
 class UnstableError(ArithmeticError):
-    """The shift lies on a resonance of a cluster."""
+    """The shift lies on a resonance of a bundle."""
 
 
 class _Node(NamedTuple):
@@ -82,8 +89,8 @@ def _solved(factors: _Factors, b: Array) -> Array:
 
 
 @dataclass
-class Clusters:
-    """Eliminates the `private` unknowns that lie inside a cluster, on vectors of a rank's unknowns.
+class Bundles:
+    """Eliminates the `private` unknowns that lie inside a bundle, on vectors of a rank's unknowns.
 
     `numbers` are each stack's border functions (kinds, border, members) as ±(1 + unknown), or 0.
     `weights` scale the unknowns to a unit mass diagonal.
@@ -114,7 +121,7 @@ class Clusters:
         self._nodes.append(_Node(pivots, rest, np.sign(numbers[places]), source, (), [places]))
 
     def _closest_pair(self) -> tuple[int, int] | None:
-        """The two roots that share the most for their size, and make no cluster too large."""
+        """The two roots that share the most for their size, and make no bundle too large."""
         roots, members = np.array(list(self._roots), int), np.array(list(self._roots.values()))
         holds = np.zeros((len(roots), len(self._sharers)))
         for row, root in zip(holds, roots, strict=True):
@@ -123,7 +130,7 @@ class Clusters:
         shares = (
             np.triu((holds * (self._sharers == 2)) @ holds.T, 1) / (sizes[:, None] + sizes + 1) ** 2
         )
-        shares[members[:, None] + members > CLUSTER] = 0
+        shares[members[:, None] + members > BUNDLE] = 0
         if not shares.any():
             return None
         first, second = np.unravel_index(shares.argmax(), shares.shape)
@@ -147,11 +154,21 @@ class Clusters:
         """The unknowns of each matrix that `factor` returns."""
         return [self._nodes[root].rest for root in self._roots]
 
-    @property
-    def size(self) -> tuple[float, float]:
-        """The entries that the factors hold, and the multiplications and additions to make them."""
-        p, r = np.array([(len(n.pivots), len(n.rest)) for n in self._nodes], float).reshape(-1, 2).T
-        return float(p @ (p + r)), float(2 * p @ (p * p / 3 + p * r + r * r))
+    @cached_property
+    def _fronts(self) -> Array:
+        return np.array([(len(n.pivots), len(n.rest)) for n in self._nodes], float).reshape(-1, 2).T
+
+    @cached_property
+    def entries(self) -> float:
+        """Those of the factors, counted as in an LDLᵀ."""
+        pivots, rest = self._fronts
+        return float(pivots @ (pivots / 2 + rest))
+
+    @cached_property
+    def operations(self) -> float:
+        """The additions and multiplications that such an LDLᵀ takes."""
+        pivots, rest = self._fronts
+        return float(((pivots + rest) ** 3 - rest**3).sum() / 3)
 
     def factor(self, schurs: Sequence[Array]) -> list[Array]:
         """What is left of each stack's matrices (kinds, border, border). Raises UnstableError."""
