@@ -59,4 +59,4 @@ def factorization() -> str:
                 f"**{first / seconds:.1f}×**",
             ]
         )
-    return table(["space and factorization", "Gflop in MUMPS", "seconds", "faster"], rows)
+    return table(["space and factorization", "Gflop without interiors", "seconds", "faster"], rows)

@@ -27,7 +27,13 @@ class _Work(NamedTuple):
     meshes: Mapping[int, Sequence[Elements]]
 
 
-_CYLINDER_MESHES = {6: [[2, 4, 3]], 7: [[2, 5, 4]], 8: [[1, 3, 3]], 9: [1, [1, 2, 2]], 10: [1]}
+_CYLINDER_MESHES = {
+    6: [[2, 4, 3]],
+    7: [[2, 5, 4]],
+    8: [[1, 3, 3], [1, 4, 3]],
+    9: [1, [1, 2, 2]],
+    10: [1],
+}
 _WORKS = {
     "cylinder": _Work("cylinder, 40 modes", 1e-6, problems.cylinder, 40, _CYLINDER_MESHES),
     "resistive": _Work("with resistive walls", 1e-6, problems.resistive, 40, _CYLINDER_MESHES),

@@ -16,14 +16,14 @@ from riga_mpi.parallel.launcher import default_to_one_thread
 default_to_one_thread()
 
 import numpy as np  # noqa: E402
-from scipy.optimize import nnls  # noqa: E402
+from scipy.optimize import least_squares  # noqa: E402
 
 import problems  # noqa: E402
 from harness import TooSlowError, solve  # noqa: E402
 from riga_mpi import InputError, load_job  # noqa: E402
 from riga_mpi.cost import prices  # noqa: E402
 from riga_mpi.cost.machine import trial_seconds  # noqa: E402
-from riga_mpi.cost.model import Cost  # noqa: E402
+from riga_mpi.cost.model import Cost, total  # noqa: E402
 from riga_mpi.cost.preparation import prepare  # noqa: E402
 
 FOLDER = problems.ROOT / "out" / "fit"
@@ -56,6 +56,7 @@ _LONGEST, _LIMIT = 25.0, 400.0
 _SMALL_SHARE = 0.1
 # The weight of the present prices, which settles those that the runs leave open.
 _PRIOR = 0.2
+_USUAL_BYTES = 2e8
 
 
 def _job(number: int) -> problems.Problem:
@@ -120,17 +121,17 @@ def _phases(
 def _fitted(
     present: dict[str, float], rows: list[tuple[dict[str, float], float]]
 ) -> dict[str, float]:
-    """Non-negative prices for rows of amounts and their cost, by least squares."""
-    matrix = [
-        [amounts.get(name, 0) * price for name, price in present.items()] for amounts, _ in rows
-    ]
-    right = [*(cost for _, cost in rows), *[_PRIOR] * len(present)]
-    factors = nnls(np.vstack([matrix, _PRIOR * np.eye(len(present))]), right)[0]
-    # A price of zero could never rise again.
-    return {
-        name: float(f"{price * max(factor, 0.1):.2g}")
-        for (name, price), factor in zip(present.items(), factors, strict=True)
-    }
+    """The prices for rows of amounts and their cost, by least squares in their logarithms."""
+
+    def moved(steps: np.ndarray) -> dict[str, float]:
+        return dict(zip(present, np.exp(steps) * list(present.values()), strict=True))
+
+    def misfits(steps: np.ndarray) -> list[float]:
+        trial = moved(steps)
+        return [*(total(trial, amounts) - cost for amounts, cost in rows), *(_PRIOR * steps)]
+
+    best = moved(least_squares(misfits, np.zeros(len(present))).x)
+    return {name: float(f"{price:.2g}") for name, price in best.items()}
 
 
 def main() -> None:
@@ -144,6 +145,8 @@ def main() -> None:
             continue
         for phase, amounts, times, spent in _phases(cost, info):
             scale = spent + _SMALL_SHARE * info["seconds"]["total"] * (phase != "memory")
+            # The few large runs stand for all that are larger.
+            scale /= np.clip(np.log2(max(info["peak_memory"]) / _USUAL_BYTES), 1, None)
             rows[phase].append(
                 ({name: times * n / scale for name, n in amounts.items()}, spent / scale)
             )

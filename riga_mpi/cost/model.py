@@ -4,6 +4,8 @@
 Its prices do not depend on the machine in use, so that a job gives the same space everywhere.
 """
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
@@ -36,9 +38,17 @@ _FULLEST = 1.15
 _ASSEMBLY_BYTES = 55
 
 
+def total(prices: Mapping[str, float], amounts: Amounts) -> float:
+    """The sum of the priced amounts. Of those named "stage.what", the dearest stage counts."""
+    stages: dict[str, float] = defaultdict(float)
+    for name, amount in amounts.items():
+        stages[name.rpartition(".")[0]] += prices[name] * float(amount)
+    return stages.pop("") + max(stages.values(), default=0.0)
+
+
 def priced(phase: str, amounts: Amounts) -> float:
     """The seconds, or for "memory" the bytes, of these amounts of a phase's work."""
-    return float(sum(PRICES[phase][name] * amount for name, amount in amounts.items()))
+    return total(PRICES[phase], amounts)
 
 
 def _subspace(modes: float) -> float:

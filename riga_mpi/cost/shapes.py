@@ -31,6 +31,7 @@ class Sizes(NamedTuple):
     border: Array  # without those that walls fix
     blocks: Array  # into which the interior's matrices fall apart
     points: Array  # of the quadrature that products use
+    tables: Array  # the entries of its tables along all directions
     span: Array  # the functions along all directions, added up
     nonzeros: Array
 
@@ -121,6 +122,7 @@ def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
                     run.interval.splines if flag else (degree + 1) * len(run.interval.starts)
                     for run, flag in ends
                 ),
+                sum((degree + 1) * len(r.interval.starts) * r.interval.splines for r in runs),
                 sum(splines),
                 len(runs) ** 2
                 * prod(

@@ -9,7 +9,7 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.cost.dissection import Factors
 from riga_mpi.cost.shapes import Sizes
-from riga_mpi.macroelements.bundles import BUNDLE, suits_bundles
+from riga_mpi.macroelements.bundles import suits_bundles
 from riga_mpi.macroelements.dense import SMALL
 from riga_mpi.macroelements.diagonalization import NARROW
 from riga_mpi.macroelements.reduction import LEAST_MODES_PER_BORDER, WORTHWHILE
@@ -21,8 +21,6 @@ _SHAPES, _WAVE_SHAPES = 2.4, 4.5
 _WITH_GRADIENTS = 1.6
 # The parts into which a prism's waves are sorted.
 _WAVE_PARTS = 3
-# The share of the factors that lies inside the bundles, where there are several.
-_BUNDLED = 0.4
 
 Amounts = dict[str, float]
 
@@ -93,11 +91,13 @@ class Work:
         return float(self.sizes.stacks.sum()) * min(self.waves, _WAVE_PARTS)
 
     @cached_property
-    def _bundled(self) -> float:
-        """The share of the skeleton's factors that the second level of condensation makes."""
-        count = self.sizes.members.sum() * self.waves
-        suits = suits_bundles(count, float(self.sizes.members @ self.sizes.border))
-        return self.is_condensed * suits * (1.0 if count <= BUNDLE else _BUNDLED)
+    def _is_bundled(self) -> bool:
+        """Whether the second level of condensation makes nearly all of the skeleton's factors."""
+        count, border = (
+            self.sizes.members.sum() * self.waves,
+            self.sizes.members @ self.sizes.border,
+        )
+        return self.is_condensed and bool(suits_bundles(count, float(border)))
 
     @property
     def summed_entries(self) -> float:
@@ -117,6 +117,7 @@ class Work:
         sizes = self.sizes
         return {
             "run": 1.0,
+            "table_entry": sizes.kinds @ sizes.tables,
             "stack": sizes.stacks.sum(),
             "point": sizes.kinds @ sizes.points,
             "local_nonzero": sizes.kinds @ sizes.nonzeros,
@@ -149,15 +150,15 @@ class Work:
     def shift(self) -> Amounts:
         sizes, modes, border = self.sizes, self._reduced.modes, self._border
         kinds = sizes.kinds * self.is_condensed
-        width, sparse = border + self._inner, 1 - self._bundled
+        width, sparse = border + self._inner, 1 - self._is_bundled
         return {
             "shift": 1.0,
             "part": self._parts * self.is_condensed,
             "symmetric_operation": sparse * self.factors.operations * (self.copies == 1),
             "general_operation": sparse * self.factors.operations * (self.copies == 2),
-            "dense_operation": self._bundled * self.factors.operations,
+            "dense_operation": self._is_bundled * self.factors.operations,
             "factor_entry": sparse * self.copies * self.factors.entries,
-            "dense_entry": self._bundled * self.factors.entries,
+            "dense_entry": self._is_bundled * self.factors.entries,
             "summed_entry": sparse * self.copies * self.summed_entries * self.is_condensed,
             "assembled_nonzero": 0 if self.is_condensed else self.nonzeros,
             "coupling_entry": kinds @ (modes * width),
@@ -172,8 +173,8 @@ class Work:
         is_sparse = sizes.members @ entries < ENTRIES_PER_STACK * self._parts
         return {
             "step": 1.0,
-            "factor_entry": (1 - self._bundled) * self.factors.entries,
-            "dense_entry": self._bundled * self.factors.entries * (1 if self.is_real else 2),
+            "factor_entry": (1 - self._is_bundled) * self.factors.entries,
+            "dense_entry": self._is_bundled * self.factors.entries * (1 if self.is_real else 2),
             "solved_unknown": self.skeleton if self.is_condensed else self.unknowns,
             "assembled_nonzero": 0 if self.is_condensed else self.nonzeros,
             "sparse_entry": is_sparse * sizes.members @ entries,
@@ -211,7 +212,7 @@ class Work:
         }
 
     def memory(self, subspace: float, ranks: int) -> Amounts:
-        """What each of a group's ranks holds at its peak, or has held before and not given back."""
+        """What each of a group's ranks holds: throughout, or in the stage before a name's dot."""
         sizes, modes, border = self.sizes, self._reduced.modes, self._border
         kinds = np.minimum(sizes.kinds, np.ceil(sizes.members / ranks))
         in_stack = np.minimum(kinds, np.ceil(sizes.kinds / sizes.stacks))
@@ -220,22 +221,29 @@ class Work:
         held += self.is_anisotropic * (
             self._modes * (self._block + 3 * border) + 3 * modes * self._inner
         )
-        sparse = 1 - self._bundled
+        sparse, step = 1 - self._is_bundled, self.step()
+        summed = sparse * self.copies * self.summed_entries * self.is_condensed / ranks
+        assembled = 0 if self.is_condensed else self.nonzeros / ranks
         return {
             "process": 1.0,
             "whole_vector": self.unknowns,
-            "unknown": self.unknowns / ranks,
-            "batch_entry": min(self.unknowns / ranks * 8, 2**20),
-            "basis_entry": self.krylov_size * subspace / ranks,
-            "factor_entry": sparse * self.copies * self.factors.entries / ranks,
-            "dense_entry": self._bundled * self.factors.entries / ranks,
-            "front_entry": self.factors.front**2 / ranks,
-            "summed_entry": sparse * self.copies * self.summed_entries * self.is_condensed / ranks,
-            "sparse_entry": self.step()["sparse_entry"] / ranks,
-            "assembled_nonzero": 0 if self.is_condensed else self.nonzeros / ranks,
             "point": kinds @ sizes.points,
-            "local_nonzero": (in_stack * sizes.nonzeros).max(),
+            "table_entry": kinds @ sizes.tables,
+            "wave": self.is_condensed * kinds @ sizes.interior,
             "held_entry": self.is_condensed * kinds @ held,
-            "block_entry": self.is_condensed * (in_stack * sizes.interior * self._block).max(),
-            "coupling_entry": self.is_condensed * (in_stack * sizes.size * border).max(),
+            "factor_entry": sparse * self.copies * self.factors.entries / ranks,
+            "dense_entry": self._is_bundled * self.factors.entries / ranks,
+            "summed_entry": summed,
+            "assembled_nonzero": assembled,
+            "condensing.local_nonzero": (in_stack * sizes.nonzeros).max(),
+            "condensing.block_entry": self.is_condensed
+            * (in_stack * sizes.interior * self._block).max(),
+            "condensing.coupling_entry": self.is_condensed * (in_stack * sizes.size * border).max(),
+            "factoring.front_entry": self.factors.front**2 / ranks,
+            "factoring.summed_entry": summed,
+            "factoring.schur_entry": self.is_condensed * kinds @ (sizes.border * border),
+            "searching.unknown": self.unknowns / ranks,
+            "searching.batch_entry": min(self.unknowns / ranks * 8, 2**20),
+            "searching.basis_entry": self.krylov_size * subspace / ranks,
+            "searching.sparse_entry": step["sparse_entry"] / ranks,
         }

@@ -1,7 +1,7 @@
-"""A second level of condensation: the faces inside small bundles of large macroelements.
+"""A second level of condensation: the faces between a rank's macroelements, if few and large.
 
 Their matrices are dense, and often real. LAPACK eliminates them several times as fast as MUMPS,
-which is complex only, and is left with the edges and with what bundles and ranks share.
+which is complex only, and is left with the edges and with what ranks share.
 """
 
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ import numpy as np
 
 from riga_mpi.arrays import TINY, Array, multiply
 
-# The most macroelements in a bundle, and on a rank: with more, MUMPS's share leads anyway.
-BUNDLE, _MOST_MACROELEMENTS = 8, 27
+# With more on a rank, the fronts are sparse enough for MUMPS to do as well.
+_MOST_MACROELEMENTS = 12
 # With fewer border functions on average, the calls cost more than they save.
 _LEAST_BORDER = 150
 # Of the matrix's diagonal: an update this large would cost the solves as many digits.
@@ -28,7 +28,7 @@ def suits_bundles(macroelements: float, border: float) -> bool:
 
 
 class UnstableError(ArithmeticError):
-    """The shift lies on a resonance of a bundle."""
+    """The shift lies on a resonance of some of the macroelements together."""
 
 
 class _Node(NamedTuple):
@@ -90,7 +90,7 @@ def _solved(factors: _Factors, b: Array) -> Array:
 
 @dataclass
 class Bundles:
-    """Eliminates the `private` unknowns that lie inside a bundle, on vectors of a rank's unknowns.
+    """Eliminates the `private` unknowns of one or two macroelements, merging these in pairs.
 
     `numbers` are each stack's border functions (kinds, border, members) as ±(1 + unknown), or 0.
     `weights` scale the unknowns to a unit mass diagonal.
@@ -108,8 +108,8 @@ class Bundles:
         for stack, numbers in enumerate(self.numbers):
             for kind, member in np.ndindex(numbers.shape[0], numbers.shape[2]):
                 self._add_macroelement((stack, kind), numbers[kind, :, member])
-        # The macroelements under each node that has no parent.
-        self._roots = dict.fromkeys(range(len(self._nodes)), 1)
+        # The nodes that have no parent.
+        self._roots = list(range(len(self._nodes)))
         while pair := self._closest_pair():
             self._merge(*pair)
 
@@ -121,8 +121,8 @@ class Bundles:
         self._nodes.append(_Node(pivots, rest, np.sign(numbers[places]), source, (), [places]))
 
     def _closest_pair(self) -> tuple[int, int] | None:
-        """The two roots that share the most for their size, and make no bundle too large."""
-        roots, members = np.array(list(self._roots), int), np.array(list(self._roots.values()))
+        """The two roots that share the most for their size."""
+        roots = self._roots
         holds = np.zeros((len(roots), len(self._sharers)))
         for row, root in zip(holds, roots, strict=True):
             row[self._nodes[root].rest] = 1
@@ -130,11 +130,10 @@ class Bundles:
         shares = (
             np.triu((holds * (self._sharers == 2)) @ holds.T, 1) / (sizes[:, None] + sizes + 1) ** 2
         )
-        shares[members[:, None] + members > BUNDLE] = 0
         if not shares.any():
             return None
         first, second = np.unravel_index(shares.argmax(), shares.shape)
-        return int(roots[first]), int(roots[second])
+        return roots[first], roots[second]
 
     def _merge(self, *children: int) -> None:
         first, second = (self._nodes[child].rest for child in children)
@@ -144,7 +143,7 @@ class Bundles:
         place = np.empty(len(self._sharers), dtype=int)
         place[np.append(pivots, rest)] = np.arange(len(pivots) + len(rest))
         signs = np.ones(len(pivots) + len(rest), dtype=int)
-        self._roots[len(self._nodes)] = sum(map(self._roots.pop, children))
+        self._roots = [*(root for root in self._roots if root not in children), len(self._nodes)]
         self._nodes.append(
             _Node(pivots, rest, signs, None, children, [place[first], place[second]])
         )
