@@ -17,7 +17,6 @@ PRICES: dict[str, dict[str, float]] = {
         "assembled_nonzero": 4.6e-07,
     },
     "condensation": {
-        "corrected_point": 5e-09,
         "stack": 0.0095,
         "large_block": 0.0004,
         "block_entry": 1.8e-07,

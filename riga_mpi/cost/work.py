@@ -11,7 +11,6 @@ from riga_mpi.cost.dissection import Factors
 from riga_mpi.cost.shapes import Sizes
 from riga_mpi.macroelements.bundles import suits_bundles
 from riga_mpi.macroelements.dense import SMALL
-from riga_mpi.macroelements.diagonalization import NARROW
 from riga_mpi.macroelements.reduction import LEAST_MODES_PER_BORDER, WORTHWHILE
 from riga_mpi.macroelements.steps import ENTRIES_PER_STACK
 
@@ -137,7 +136,6 @@ class Work:
             "block_cube": kinds @ (sizes.blocks * order**3),
             "wave": kinds @ sizes.interior,
             "coupling_entry": matrices * kinds @ (sizes.size * border),
-            "corrected_point": kinds @ (sizes.points * border * (border <= NARROW)),
             "local_nonzero": matrices * (self.waves == 1) * kinds @ sizes.nonzeros,
             "product": matrices * kinds @ (sizes.interior * border * (block + border)),
             "reduction": (self._reduced.is_tried @ sizes.stacks)

@@ -18,7 +18,7 @@ from riga_mpi.macroelements.waves import WaveBasis
 _LEAST_INVERSE = 1e-17
 # The border's K is corrected for the modes' rounding, which the kernel is sensitive to. That is
 # costly with more columns than this, and then done only over a range of Λ that loses many digits.
-NARROW, _GRADED = 300, 1e6
+_NARROW, _GRADED = 300, 1e6
 
 
 class Part(NamedTuple):
@@ -223,7 +223,7 @@ def diagonalize(stack: Stack, border: Border, resonant: float) -> Diagonalized:
     waves = WaveBasis(local, stack.rules, border.waves) if len(local.interior) else None
     whole = _interior(stack, waves, columns)
     unextended = next(filter(None, columns))
-    if waves and (border.places.shape[1] <= NARROW or _is_graded(whole)):
+    if waves and (border.places.shape[1] <= _NARROW or _is_graded(whole)):
         columns[0], rows = _extended_stiffness(stack, border, waves, whole)
         whole = whole._replace(stiffness=rows)
     blocks = len(whole.is_mode) // count
