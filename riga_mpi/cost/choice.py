@@ -15,6 +15,8 @@ _LONGEST_PRISM = 400
 _MOST_A_SIDE = 300
 # One rank makes a macroelement's matrices, and must have the room for them whatever the job.
 _MOST_LOCAL_NONZEROS, _MOST_BLOCK = 1e8, 6000
+# Where graded layers are most of the mesh, its accuracy needs separators at least this often.
+_MOST_GRADED = 6
 # Once a size is this much slower than a larger one, still smaller ones are not priced.
 _PAST_THE_BEST = 1.3
 # In seconds: in shorter runs, pricing more sizes would cost what it gains. The first is for any
@@ -67,17 +69,21 @@ class _Search:
 def fastest_sizes(cost_of: Callable[[Sizes], Cost], plain: Cost) -> int | list[int]:
     """The job's `mesh.macroelement`: one number if that will do, or else one for each direction.
 
-    `plain` is the cost with the largest macroelements that the geometry allows.
+    `plain` is the cost with the largest macroelements that the geometry allows. A job that is quick
+    with each side halved gets that, since separators also enrich a small space.
     """
     whole = _longest(plain.space)
     search, longest = _Search(cost_of, whole), max(whole)
     sizes = [size for size in reversed(_SIZES) if size < longest < _MOST_A_SIDE * size]
     sizes = [longest, *sizes] if longest <= _LONGEST_PRISM else sizes or [_SIZES[-1]]
+    if 2 * plain.job.mesh.grading >= longest:
+        sizes = [size for size in sizes if size <= _MOST_GRADED] or sizes
+    halving = next((size for size in sizes if 2 * size <= longest + 1), sizes[-1])
+    if search.seconds((halving,) * len(whole)) < QUICK:
+        return halving
     axes = [k for k in prism_axes(plain.cavity) if whole[k] <= _LONGEST_PRISM]
     axis = max(axes, key=whole.__getitem__, default=None)
     for spanned in dict.fromkeys([axis, None]):
-        if spanned != axis and search.seconds(search.best) < QUICK:
-            break
         search.descend(
             tuple(n if k == spanned else size for k, n in enumerate(whole)) for size in sizes
         )

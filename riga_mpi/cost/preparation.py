@@ -62,7 +62,8 @@ def _with(job: Job, macroelement: Macroelement, method: str) -> Job:
 def _fastest(job: Job, cavity: Cavity, macroelement: Macroelement | None) -> Cost:
     """The cheapest choice of macroelement and method, as far as the job leaves them open."""
     dimension, plain = cavity.domain.dimension, job.mesh.separators == "none"
-    first = build_space(job, cavity, macroelement or _UNLIMITED)
+    chosen = macroelement or (_PLAIN_MACROELEMENT[dimension] if plain else None)
+    space = first = build_space(job, cavity, chosen or _UNLIMITED)
     if (
         cavity.domain.interfaces
         and first.stored_size ** (1 - 1 / dimension) > _MOST_INTERFACE_UNKNOWNS
@@ -71,7 +72,6 @@ def _fastest(job: Job, cavity: Cavity, macroelement: Macroelement | None) -> Cos
             "mesh.elements: the patch interfaces alone are beyond any memory; use fewer"
         )
     demand = demand_of(_goal(job, cavity, first)[0])
-    chosen = macroelement or (_PLAIN_MACROELEMENT[dimension] if plain else None)
     if chosen is None:
         # The space is chosen for the default solver, so that [solver] never changes the modes.
         default = job.model_copy(update={"solver": SolverTable()})
@@ -79,7 +79,7 @@ def _fastest(job: Job, cavity: Cavity, macroelement: Macroelement | None) -> Cos
             lambda sizes: Cost(default, cavity, build_space(job, cavity, sizes), True, demand),
             Cost(default, cavity, first, True, demand),
         )
-    space = first if macroelement else build_space(job, cavity, chosen)
+        space = build_space(job, cavity, chosen)
 
     def cost(method: str) -> Cost:
         return Cost(_with(job, chosen, method), cavity, space, method == "condensed", demand)

@@ -38,6 +38,8 @@ _CUT_OFF = 2.2
 _PLUMP = 0.75
 # Weyl's count at the bound is about 0.5 in a plump cavity; below this, the modes are counted.
 _THIN = 0.15
+# Of the kernel's expected scatter: nearer to zero, slices would only chase its rounding.
+_WITHIN_NOISE = 0.1
 # Keeps the lowest mode off the floor's rim.
 _INSIDE = 0.98
 # A shift this far below the lowest μ takes all but the kernel's part out of a field.
@@ -189,7 +191,7 @@ class FloorFinder:
         bound, radius = best.bound, best.radius
         blur = float(np.sqrt(bound.clear))
         if not bound.is_sure:
-            return Floor(blur, False)
+            return Floor(max(blur, _WITHIN_NOISE * goal.noise), False)
         if radius < min(blur, goal.noise):
             return Floor(min(blur, goal.noise), False)
         lowest = bound.value

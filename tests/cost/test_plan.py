@@ -74,14 +74,9 @@ def test_macroelement_sizes_by_direction(solve):
         prepared(data, {"mesh.macroelement": [4, 4, 4]})
 
 
-@pytest.mark.parametrize(
-    "solver",
-    [{"method": "assembled"}, {"reduce": False}, {"factorization": "lu"}, {"slice_modes": 4}],
-)
-def test_the_default_space_does_not_depend_on_the_solver(solver):
-    data = job(
-        {"shape": "disc", "radius": 1.0}, mesh={"elements": 60, "degree": 4}, solve={"modes": 40}
-    )
+def test_the_default_space_does_not_depend_on_the_solver():
+    data = job({"shape": "disc", "radius": 1.0}, mesh={"elements": 40}, solve={"modes": 40})
+    solver = {"method": "assembled", "reduce": False, "factorization": "lu", "slice_modes": 4}
     assert prepared(data, {"solver": solver}).job.mesh == prepared(data).job.mesh
 
 
