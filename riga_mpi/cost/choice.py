@@ -17,6 +17,8 @@ _MOST_A_SIDE = 300
 _MOST_LOCAL_NONZEROS, _MOST_BLOCK = 1e8, 6000
 # Where graded layers are most of the mesh, its accuracy needs separators at least this often.
 _MOST_GRADED = 6
+# So few elements a side are not worth a separator.
+_FEW = 6
 # Once a size is this much slower than a larger one, still smaller ones are not priced.
 _PAST_THE_BEST = 1.3
 # In seconds: in shorter runs, pricing more sizes would cost what it gains. The first is for any
@@ -70,7 +72,8 @@ def fastest_sizes(cost_of: Callable[[Sizes], Cost], plain: Cost) -> int | list[i
     """The job's `mesh.macroelement`: one number if that will do, or else one for each direction.
 
     `plain` is the cost with the largest macroelements that the geometry allows. A job that is quick
-    with each side halved gets that, since separators also enrich a small space.
+    with each side halved gets that, since separators also enrich a small space; pieces of a few
+    elements stay whole.
     """
     whole = _longest(plain.space)
     search, longest = _Search(cost_of, whole), max(whole)
@@ -79,8 +82,9 @@ def fastest_sizes(cost_of: Callable[[Sizes], Cost], plain: Cost) -> int | list[i
     if 2 * plain.job.mesh.grading >= longest:
         sizes = [size for size in sizes if size <= _MOST_GRADED] or sizes
     halving = next((size for size in sizes if 2 * size <= longest + 1), sizes[-1])
-    if search.seconds((halving,) * len(whole)) < QUICK:
-        return halving
+    usual = longest if longest <= _FEW and plain.macroelements > 1 else halving
+    if search.seconds((usual,) * len(whole)) < QUICK:
+        return usual
     axes = [k for k in prism_axes(plain.cavity) if whole[k] <= _LONGEST_PRISM]
     axis = max(axes, key=whole.__getitem__, default=None)
     for spanned in dict.fromkeys([axis, None]):

@@ -139,8 +139,9 @@ def test_the_rounded_kernel_is_never_reported(solve, monkeypatch, tmp_path):
     from riga_mpi.search.goal import Floor
     from riga_mpi.solvers.floor import FloorFinder
 
-    # High degree scatters the kernel to about 1e5 rad/s.
+    # High degree scatters the assembled matrices' kernel to about 1e5 rad/s.
     settings = {"mesh.elements": 1, "mesh.degree": 6, "solve": {"band": [3e4, 2e5]}}
+    settings["solver.method"] = "assembled"
     result = solve(JOBS / "cylinder.toml", settings)
     assert (len(result), result.info["slices"]) == (0, 0)
     monkeypatch.setattr(FloorFinder, "floor", lambda _: Floor(3e4))
