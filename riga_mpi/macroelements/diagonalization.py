@@ -192,7 +192,7 @@ def _with_interior(
         border_mass=_symmetric(bare.border_mass - inside(mass + coupling)),
     )
     if anisotropy and modal.modes and bare.border_damping is not None:
-        extended = damping - inner @ amplitudes
+        extended: Array = damping - inner @ amplitudes
         taken, strong = _symmetric(inside(damping + extended)), bare.border_strong
         modal = replace(
             modal,

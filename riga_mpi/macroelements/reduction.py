@@ -136,7 +136,7 @@ def _responses(
 
 def _orthonormal(axes: Array) -> Array:
     """An orthonormal basis of each kind's principal axes, which are nearly orthogonal already."""
-    gram = transposed(axes) @ axes
+    gram: Array = transposed(axes) @ axes
     lengths = np.sqrt(np.einsum("kii->ki", gram))[:, None] + TINY
     gram /= lengths * transposed(lengths)
     # Axes that a kind has only to match the neediest one can be mere rounding.
