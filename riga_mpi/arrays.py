@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 # Stands in for zero under a logarithm or in a divisor.
 TINY = 1e-300
+# The most entries in a batch of long vectors, since a dozen such arrays are held at once.
+MOST_BATCH_ENTRIES = 2**20
 # OpenBLAS first copies the operands of a product with more multiply-adds than this.
 _SMALL_PRODUCT = 1_000_000
 # With so few columns that copy takes most of the time, and panels of these many rows avoid it.

@@ -25,10 +25,11 @@ _PAST_THE_BEST = 1.3
 # other choice, and the second for sizes that differ by direction.
 QUICK, _WORTH_ADJUSTING = 1.0, 5.0
 
-Sizes = tuple[int, ...]
+# Of a macroelement, in each direction.
+Elements = tuple[int, ...]
 
 
-def _longest(space: Space) -> Sizes:
+def _longest(space: Space) -> Elements:
     """The most elements of any macroelement, in each direction."""
     along = zip(*space.mesh, strict=True)
     return tuple(max(int(np.diff(axis.cuts).max()) for axis in axes) for axes in along)
@@ -45,17 +46,17 @@ def _seconds(cost: Cost) -> float:
 class _Search:
     """Prices sizes, each once; `best` is the fastest so far."""
 
-    def __init__(self, cost_of: Callable[[Sizes], Cost], whole: Sizes) -> None:
+    def __init__(self, cost_of: Callable[[Elements], Cost], whole: Elements) -> None:
         self._cost_of, self._whole = cost_of, whole
-        self._costs: dict[Sizes, Cost] = {}
+        self._costs: dict[Elements, Cost] = {}
 
-    def seconds(self, sizes: Sizes) -> float:
+    def seconds(self, sizes: Elements) -> float:
         sizes = tuple(map(min, sizes, self._whole))
         if sizes not in self._costs:
             self._costs[sizes] = self._cost_of(sizes)
         return _seconds(self._costs[sizes])
 
-    def descend(self, candidates: Iterable[Sizes]) -> None:
+    def descend(self, candidates: Iterable[Elements]) -> None:
         least = np.inf
         for sizes in candidates:
             if (seconds := self.seconds(sizes)) > _PAST_THE_BEST * least or seconds < QUICK:
@@ -63,12 +64,12 @@ class _Search:
             least = min(least, seconds)
 
     @property
-    def best(self) -> Sizes:
+    def best(self) -> Elements:
         # Of sizes that are all too large, the smallest.
         return min(self._costs, key=lambda sizes: (self.seconds(sizes), sizes))
 
 
-def fastest_sizes(cost_of: Callable[[Sizes], Cost], plain: Cost) -> int | list[int]:
+def fastest_sizes(cost_of: Callable[[Elements], Cost], plain: Cost) -> int | list[int]:
     """The job's `mesh.macroelement`: one number if that will do, or else one for each direction.
 
     `plain` is the cost with the largest macroelements that the geometry allows. A job that is quick

@@ -10,7 +10,8 @@ from riga_mpi.cost.prices import TRIAL_SECONDS
 _REPEATS = 5
 
 
-def _fastest(action: Callable[[], object]) -> float:
+def least_seconds(action: Callable[[], object]) -> float:
+    """The fastest of a few calls."""
     times = []
     for _ in range(_REPEATS):
         started = time.perf_counter()
@@ -27,7 +28,7 @@ def trial_seconds() -> float:
         lambda: wide @ wide[0],
         lambda: [short + short for _ in range(3000)],
     )
-    return float(np.exp(np.mean(np.log([_fastest(trial) for trial in trials]))))
+    return float(np.exp(np.mean(np.log([least_seconds(trial) for trial in trials]))))
 
 
 def slowness() -> float:

@@ -19,6 +19,7 @@ from riga_mpi.macroelements.reduction import KEPT_WHOLE
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.prisms import split_axis
 from riga_mpi.search.demand import Demand
+from riga_mpi.search.strip import FULLEST
 from riga_mpi.splines.space import Space
 
 INDEX_LIMIT = 2**31 - 1
@@ -32,8 +33,6 @@ _STEPS_PER_MODE, _SPARE_VECTORS, _PROBE_STEPS = 2.4, 24, 24
 # Discs overlap, so that some modes are finished twice.
 _FINISHED_PER_MODE = 1.15
 _SLICE_MODES = (24, 32, 40, 50, 64, 80, 100)
-# A slice may be this much fuller than it is meant to be.
-_FULLEST = 1.15
 # Bytes for each nonzero while K, C and M are assembled.
 _ASSEMBLY_BYTES = 55
 
@@ -96,7 +95,7 @@ class Cost:
             copies=self._copies,
             waves=self._waves,
             is_condensed=self.condensed,
-            is_anisotropic=not all(medium.is_isotropic for medium in self.cavity.present_media),
+            is_anisotropic=not self.cavity.is_isotropic,
             is_real=self.demand.is_real,
             resonant=None,
         )
@@ -160,7 +159,7 @@ class Cost:
 
     def _runs(self, work: Work) -> tuple[int, float]:
         """The slices that find modes, and the subspace of each."""
-        slices = ceil(self.modes / _FULLEST / self._slice_modes(work))
+        slices = ceil(self.modes / FULLEST / self._slice_modes(work))
         return slices, _subspace(self.modes / slices)
 
     @property

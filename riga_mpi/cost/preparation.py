@@ -1,6 +1,8 @@
 """All that is decided about a job before anything is assembled. Needs no MPI."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -59,44 +61,48 @@ def _with(job: Job, macroelement: Macroelement, method: str) -> Job:
     return job.model_copy(update={"mesh": mesh, "solver": solver})
 
 
-def _fastest(job: Job, cavity: Cavity, macroelement: Macroelement | None) -> Cost:
-    """The cheapest choice of macroelement and method, as far as the job leaves them open."""
-    dimension, plain = cavity.domain.dimension, job.mesh.separators == "none"
-    chosen = macroelement or (_PLAIN_MACROELEMENT[dimension] if plain else None)
-    space = first = build_space(job, cavity, chosen or _UNLIMITED)
-    if (
-        cavity.domain.interfaces
-        and first.stored_size ** (1 - 1 / dimension) > _MOST_INTERFACE_UNKNOWNS
-    ):
+def _fastest_method(job: Job, chosen: Macroelement, cost_of: Callable[[Job], Cost]) -> Cost:
+    """The cost by the job's method, or else by the faster one."""
+    if job.solver.method or job.mesh.separators == "none":
+        return cost_of(_with(job, chosen, job.solver.method or "assembled"))
+    if (condensed := cost_of(_with(job, chosen, "condensed"))).seconds < QUICK:
+        return condensed
+    assembled = cost_of(_with(job, chosen, "assembled"))
+    return assembled if _CLEARLY_FASTER * assembled.seconds < condensed.seconds else condensed
+
+
+def _first_space(job: Job, cavity: Cavity, chosen: Macroelement | None) -> Space:
+    """The space of the `chosen` macroelements, or else of the largest."""
+    space = build_space(job, cavity, chosen or _UNLIMITED)
+    shared = space.stored_size ** (1 - 1 / space.dimension) if cavity.domain.interfaces else 0
+    if shared > _MOST_INTERFACE_UNKNOWNS:
         raise InputError(
             "mesh.elements: the patch interfaces alone are beyond any memory; use fewer"
         )
-    demand = demand_of(_goal(job, cavity, first)[0])
-    if chosen is None:
-        # The space is chosen for the default solver, so that [solver] never changes the modes.
-        default = job.model_copy(update={"solver": SolverTable()})
-        chosen = fastest_sizes(
-            lambda sizes: Cost(default, cavity, build_space(job, cavity, sizes), True, demand),
-            Cost(default, cavity, first, True, demand),
-        )
-        space = build_space(job, cavity, chosen)
-
-    def cost(method: str) -> Cost:
-        return Cost(_with(job, chosen, method), cavity, space, method == "condensed", demand)
-
-    if job.solver.method or plain:
-        return cost(job.solver.method or "assembled")
-    if (condensed := cost("condensed")).seconds < QUICK:
-        return condensed
-    assembled = cost("assembled")
-    return assembled if _CLEARLY_FASTER * assembled.seconds < condensed.seconds else condensed
+    return space
 
 
 def prepare(job: Job, macroelement: Macroelement | None = None) -> Preparation:
     """Build a job's cavity and space, and make its choices; `macroelement` is an earlier run's."""
-    cavity = build_cavity(job)
-    cost = _fastest(job, cavity, job.mesh.macroelement or macroelement)
-    goal, oscillators = _goal(job, cavity, cost.space)
+    cavity, chosen = build_cavity(job), job.mesh.macroelement or macroelement
+    if chosen is None and job.mesh.separators == "none":
+        chosen = _PLAIN_MACROELEMENT[cavity.domain.dimension]
+    space = _first_space(job, cavity, chosen)
+    goal, oscillators = _goal(job, cavity, space)
+    demand = demand_of(goal)
+
+    def cost_of(variant: Job, space: Space) -> Cost:
+        return Cost(variant, cavity, space, variant.solver.method != "assembled", demand)
+
+    if chosen is None:
+        # The space is chosen for the default solver, so that [solver] never changes the modes.
+        default = job.model_copy(update={"solver": SolverTable()})
+        chosen = fastest_sizes(
+            lambda sizes: cost_of(default, build_space(job, cavity, sizes)), cost_of(default, space)
+        )
+        space = build_space(job, cavity, chosen)
+        goal, oscillators = _goal(job, cavity, space)
+    cost = _fastest_method(job, chosen, partial(cost_of, space=space))
     available = oscillators * (2 if job.solve.overdamped else 1)
     if (job.solve.modes or 1) > available:
         key = "solve.modes" if job.solve.modes else "mesh.elements"

@@ -70,13 +70,13 @@ def _runs(cavity: Cavity, space: Space, patch: int, direction: int) -> list[_Run
     ]
 
 
-def _alike_patches(cavity: Cavity, space: Space, isotropic: bool) -> list[list[int]]:
+def _alike_patches(cavity: Cavity, space: Space) -> list[list[int]]:
     """The patches in groups whose macroelements are of the same kinds."""
     groups: dict[tuple, list[int]] = {}
     for number, (patch, axes) in enumerate(zip(space.domain.patches, space.mesh, strict=True)):
         faces = (Face(number, k, end) for k in range(len(axes)) for end in (0, 1))
         key = (
-            patch.likeness(isotropic),
+            patch.likeness(cavity.is_isotropic),
             cavity.zones[number].tobytes(),
             *(axis.knots.values.tobytes() for axis in axes),
             *(
@@ -89,8 +89,8 @@ def _alike_patches(cavity: Cavity, space: Space, isotropic: bool) -> list[list[i
 
 
 def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
-    isotropic, degree = all(m.is_isotropic for m in cavity.present_media), space.degree
-    for alike in _alike_patches(cavity, space, isotropic):
+    isotropic, degree = cavity.is_isotropic, space.degree
+    for alike in _alike_patches(cavity, space):
         separable = space.domain.patches[alike[0]].separable_directions(isotropic)
         along = (_runs(cavity, space, alike[0], k) for k in range(space.dimension))
         for runs in itertools.product(*along):

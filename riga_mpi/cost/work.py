@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riga_mpi.arrays import Array
+from riga_mpi.arrays import MOST_BATCH_ENTRIES, Array
 from riga_mpi.cost.dissection import Factors
 from riga_mpi.cost.shapes import Sizes
 from riga_mpi.macroelements.bundles import suits_bundles
@@ -241,7 +241,7 @@ class Work:
             "factoring.summed_entry": summed,
             "factoring.schur_entry": self.is_condensed * kinds @ (sizes.border * border),
             "searching.unknown": self.unknowns / ranks,
-            "searching.batch_entry": min(self.unknowns / ranks * 8, 2**20),
+            "searching.batch_entry": min(self.unknowns / ranks * 8, MOST_BATCH_ENTRIES),
             "searching.basis_entry": self.krylov_size * subspace / ranks,
             "searching.sparse_entry": step["sparse_entry"] / ranks,
         }

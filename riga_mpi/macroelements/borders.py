@@ -112,7 +112,9 @@ class Borders:
         self.of_stacks: list[Border] = list(map(_SplineBorder, operators.borders))
         self._lines: list[tuple[Array, Array]] = []
         space, stacks = operators.space, operators.stacks
-        if (axis := split_axis(operators.cavity, space)) is None:
+        axis = split_axis(operators.cavity, space)
+        self.are_waves = axis is not None
+        if axis is None:
             return
         # All ranks must use the very same waves. The first always has a macroelement.
         waves = None

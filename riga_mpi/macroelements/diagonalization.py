@@ -28,7 +28,6 @@ class Part(NamedTuple):
     modes, and the border functions' inward extensions, as sums of the interior's waves.
     """
 
-    run: slice
     places: Array
     modal: ModalStack
     modes: Blocks
@@ -212,12 +211,56 @@ def _runs(interior: _Interior, count: int, resonant: float) -> Iterator[slice]:
     return itertools.starmap(slice, itertools.pairwise(sorted({0, 1, int(low), count})))
 
 
+def _bare_border(
+    stack: Stack, columns: Sequence[Columns | None], unextended: Columns, run: slice, kept: Array
+) -> ModalStack:
+    """The `columns` of K, M, C and S among the border functions that a run of waves has `kept`."""
+
+    def outer(part: Columns) -> Array:
+        square = part.outer[:, run].reshape(stack.count * (run.stop - run.start), *kept.shape * 2)
+        return square if kept.all() else square[:, kept][..., kept]
+
+    stiffness, mass, damping, strong = (part and outer(part) for part in columns)
+    assert stiffness is not None and mass is not None
+    return ModalStack(
+        rate=stack.rate,
+        loss_tangent=stack.kinds.medium.loss_tangent,
+        kernel=0,
+        squares=np.empty((len(mass), 0, 1)),
+        coupling=mass[:, :0],
+        border_stiffness=stiffness,
+        border_mass=mass,
+        border_sizes=np.einsum("kii->ki", mass).copy(),
+        border_energies=np.einsum("kii->ki", outer(unextended)).copy(),
+        border_damping=damping,
+        anisotropy=None,
+        is_strong=stack.is_strong,
+        border_strong=strong,
+    )
+
+
+def _of_run(whole: _Interior, blocks: int, run: slice, kept: Array) -> _Interior:
+    """The `blocks` of each wave of a run as a kind of their own, with the `kept` border columns."""
+    kinds = len(whole.modes) * (run.stop - run.start)
+    squares, modes, *to_border, inner_damping = (
+        array[:, blocks * run.start : blocks * run.stop].reshape(kinds, blocks, *array.shape[2:])
+        for array in whole[2:]
+    )
+    amplitudes, stiffness, mass, damping = (
+        array[..., kept] if array.shape[-1] and not kept.all() else array for array in to_border
+    )
+    is_mode = whole.is_mode[blocks * run.start :][:blocks]
+    return _Interior(
+        whole.kernel, is_mode, squares, modes, amplitudes, stiffness, mass, damping, inner_damping
+    )
+
+
 def diagonalize(stack: Stack, border: Border, resonant: float) -> Diagonalized:
     """A stack's matrices on its interior modes and its border functions.
 
     `resonant` is the Λ below which modes are likely to be kept whole; it decides only speed.
     """
-    local, medium, count = stack.kinds.space, stack.kinds.medium, len(border.places)
+    local, count = stack.kinds.space, len(border.places)
     matrices = (stack.stiffness, stack.mass, stack.damping, stack.strong_damping)
     columns = [border.columns(matrix) if matrix else None for matrix in matrices]
     waves = WaveBasis(local, stack.rules, border.waves) if len(local.interior) else None
@@ -226,53 +269,10 @@ def diagonalize(stack: Stack, border: Border, resonant: float) -> Diagonalized:
     if waves and (border.places.shape[1] <= _NARROW or _is_graded(whole)):
         columns[0], rows = _extended_stiffness(stack, border, waves, whole)
         whole = whole._replace(stiffness=rows)
-    blocks = len(whole.is_mode) // count
-
-    def part_of(run: slice) -> Part:
-        exists, kinds = border.exists[run.start], stack.count * (run.stop - run.start)
-        kept = slice(None) if exists.all() else exists
-
-        def as_kinds(array: Array) -> Array:
-            return array[:, blocks * run.start : blocks * run.stop].reshape(
-                kinds, blocks, *array.shape[2:]
-            )
-
-        def outer(part: Columns) -> Array:
-            return part.outer[:, run].reshape(kinds, len(exists), len(exists))[:, kept][..., kept]
-
-        stiffness, mass, damping, strong = (part and outer(part) for part in columns)
-        assert stiffness is not None and mass is not None
-        bare = ModalStack(
-            rate=stack.rate,
-            loss_tangent=medium.loss_tangent,
-            kernel=0,
-            squares=np.empty((kinds, 0, 1)),
-            coupling=mass[:, :0],
-            border_stiffness=stiffness,
-            border_mass=mass,
-            border_sizes=np.einsum("kii->ki", mass).copy(),
-            border_energies=np.einsum("kii->ki", outer(unextended)).copy(),
-            border_damping=damping,
-            anisotropy=None,
-            is_strong=stack.is_strong,
-            border_strong=strong,
-        )
-
-        def to_border(array: Array) -> Array:
-            return as_kinds(array)[..., kept] if array.shape[-1] else as_kinds(array)
-
-        interior = _Interior(
-            whole.kernel,
-            whole.is_mode[blocks * run.start :][:blocks],
-            as_kinds(whole.squares),
-            as_kinds(whole.modes),
-            to_border(whole.amplitudes),
-            to_border(whole.stiffness),
-            to_border(whole.mass),
-            to_border(whole.damping),
-            as_kinds(whole.inner_damping),
-        )
-        modal, modes, extension = _with_interior(bare, interior, float(np.ptp(medium.rates)))
-        return Part(run, border.places[run][:, kept], modal, modes, extension)
-
-    return Diagonalized(waves, [part_of(run) for run in _runs(whole, count, resonant)])
+    anisotropy, parts = float(np.ptp(stack.kinds.medium.rates)), []
+    for run in _runs(whole, count, resonant):
+        kept = border.exists[run.start]
+        bare = _bare_border(stack, columns, unextended, run, kept)
+        interior = _of_run(whole, len(whole.is_mode) // count, run, kept)
+        parts.append(Part(border.places[run][:, kept], *_with_interior(bare, interior, anisotropy)))
+    return Diagonalized(waves, parts)

@@ -60,6 +60,10 @@ class Cavity:
     def fixed_faces(self) -> list[Face]:
         return [face for face, wall in self.walls.items() if wall.fixed]
 
+    @property
+    def is_isotropic(self) -> bool:
+        return all(medium.is_isotropic for medium in self.present_media)
+
     @cached_property
     def has_uniform_losses(self) -> bool:
         """Whether there is one σ/ε and one loss tangent throughout, and no wall damps."""

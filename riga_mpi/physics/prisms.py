@@ -13,8 +13,7 @@ _LEAST_SPLINES = 150
 
 
 def _is_axis(cavity: Cavity, direction: int) -> bool:
-    domain = cavity.domain
-    isotropic = all(medium.is_isotropic for medium in cavity.present_media)
+    domain, isotropic = cavity.domain, cavity.is_isotropic
     ends = (Face(patch, direction, end) for patch in range(len(domain.patches)) for end in (0, 1))
     return (
         not len(cavity.planes[direction])

@@ -13,7 +13,7 @@ _OVERLAP = 1.02
 # Of the way to the strip's far edge: a smaller disc spans too little of it to make progress.
 _SPANNING = 1.5
 # Of `slice_modes`: a slice may be this full, since a further one costs a factorization.
-_FULLEST = 1.15
+FULLEST = 1.15
 # And this full, where that saves all groups a round.
 _FULLEST_TO_SAVE_A_ROUND = 1.4
 # With fewer modes than this for each idle group, sharing them out gains less than it costs.
@@ -81,7 +81,7 @@ def next_on_strip(
     (low, high), below = gaps[0], forecast.goal.outlook.count_below
     calibration = forecast.calibration(1j * low)
     remaining = calibration * float(below(high) - below(low))
-    parts = int(np.ceil(remaining / (_FULLEST * forecast.slice_modes * forecast.inner)))
+    parts = int(np.ceil(remaining / (FULLEST * forecast.slice_modes * forecast.inner)))
     # Keep every group busy to the last round, with fuller slices if that saves one.
     if len(gaps) == 1 and remaining > _LEAST_SHARE * slots:
         parts += (slots - parts) % groups

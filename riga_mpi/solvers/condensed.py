@@ -59,11 +59,8 @@ class _ModalPencil:
         self._model.meter.add_work(work[0] * x.shape[1], work[1] + 2 * x.nbytes)
 
     def apply(self, blend: Blend, x: Array) -> Array:
-        skeleton, cut, y = (
-            self._layout.skeleton,
-            self._layout.interior_size,
-            np.empty(x.shape, dtype=complex),
-        )
+        skeleton, cut = self._layout.skeleton, self._layout.interior_size
+        y = np.empty(x.shape, dtype=complex)
         rows = self._steps.apply(blend, x[:cut], skeleton.slots(x[cut:]), y[:cut])
         y[cut:] = skeleton.collect([rows], y)
         self._charge(self._product_work, x)
@@ -84,11 +81,8 @@ class _ModalPencil:
         self._steps.prepare([e._replace(schur=e.schur[:0].copy()) for e in eliminations])
 
     def solve(self, b: Array) -> Array:
-        skeleton, cut, x = (
-            self._layout.skeleton,
-            self._layout.interior_size,
-            np.empty(b.shape, dtype=complex),
-        )
+        skeleton, cut = self._layout.skeleton, self._layout.interior_size
+        x = np.empty(b.shape, dtype=complex)
         loads = self._steps.forward(b[:cut], x[:cut])
         x[cut:] = self._model.solver.solve(b[cut:] + skeleton.collect([loads], x))
         self._steps.backward(skeleton.slots(x[cut:]), x[:cut])
@@ -160,7 +154,9 @@ class CondensedModel:
             origins = [stack for stack, diagonalized in pairs for _ in diagonalized.parts]
             self.stacks: list[ModalStack] = [part.modal for part in parts]
             self.members = [stack.members for stack in origins]
-            self.skeleton = operators.skeleton_of([part.places for part in parts], origins)
+            self.skeleton = operators.skeleton
+            if self.borders.are_waves:
+                self.skeleton = operators.skeleton_of([part.places for part in parts], origins)
             self.solver = SkeletonSolver(self.skeleton, self.skeleton_weights, options, meter)
             self.exact: Pencil = _ModalPencil(self, [None] * len(self.stacks))
         self._range = Range(np.inf, 0.0)
@@ -179,10 +175,9 @@ class CondensedModel:
         stiffness = self.operators.mesh_frequency / needed.top
         if self._tolerance is None or stiffness > _MOST_STIFFNESS:
             return self.exact
-        isotropic = all(medium.is_isotropic for medium in self.operators.cavity.present_media)
         held = self._range
         farthest = _MOST_OFF_AXIS_RATIO * held.off_axis
-        fits = isotropic or held.off_axis <= needed.off_axis <= farthest
+        fits = self.operators.cavity.is_isotropic or held.off_axis <= needed.off_axis <= farthest
         if not fits or needed.top > held.top:
             top = max(_LEAST_TOP * needed.top, min(self._expected_top, _MOST_TOP * needed.top))
             self._range = Range(_OFF_AXIS_MARGIN * needed.off_axis, top)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riga_mpi.arrays import TINY, Array, multiply, runs
+from riga_mpi.arrays import MOST_BATCH_ENTRIES, TINY, Array, multiply, runs
 from riga_mpi.macroelements.operators import Operators, total
 from riga_mpi.solvers.searches import ShiftSearch
 
@@ -25,8 +25,6 @@ _LOOSEST_MERGING = 1e-10
 _GEMM_COLUMNS, _MOST_COLUMNS = 32, 8
 # Short vectors come in batches of this many entries, which stay in cache and save calls.
 _BATCH_ENTRIES = 2**16
-# No batch of long ones has more than this many, since a dozen such arrays are held.
-_MOST_ENTRIES = 2**20
 
 
 class Mode(NamedTuple):
@@ -107,7 +105,7 @@ class Finisher:
         # Products are GEMMs already where kinds have many members; else columns make them so.
         shared = comm.allreduce(sum(members)) / comm.allreduce(len(members))
         entries = int(np.diff(operators.ranges).max())
-        for_gemm = min(_GEMM_COLUMNS / shared, _MOST_COLUMNS, _MOST_ENTRIES / entries)
+        for_gemm = min(_GEMM_COLUMNS / shared, _MOST_COLUMNS, MOST_BATCH_ENTRIES / entries)
         self._columns = int(np.clip(_BATCH_ENTRIES / entries, max(for_gemm, 1), _GEMM_COLUMNS))
 
     def _polished(self, values: Array, grams: Array) -> Array:
