@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import peers
 import problems
 from environments import PeerUnavailable
-from harness import Run, phase_table, solve, table
+from harness import Run, faster, phase_table, solve, table
 from problems import Elements, Problem
 from summary import OURS, PANELS, ROWS, Panel, Row
 
@@ -53,7 +53,7 @@ _WORKS = {
         1e-6,
         problems.earth,
         100,
-        {6: [36, 40], 7: [32, 36], 8: [28, 32], 9: [24, 28], 10: [24, 28]},
+        {6: [40, 44], 7: [36, 40], 8: [32, 36], 9: [28, 32], 10: [28, 32]},
     ),
 }
 
@@ -91,7 +91,7 @@ class _Bracket:
     def repeat(self) -> None:
         mesh, degree = self.best
         again = self._run(self._meshes[mesh], degree)
-        self.runs[mesh, degree] = min(self.runs[mesh, degree], again, key=lambda run: run.seconds)
+        self.runs[mesh, degree] = faster(self.runs[mesh, degree], again)
 
 
 def _brackets(name: str) -> dict[str, _Bracket]:

@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -16,6 +15,7 @@ import tomli_w
 
 from problems import Problem
 from riga_mpi import open_result
+from riga_mpi.cost.machine import least_seconds
 from riga_mpi.parallel.launcher import own_mpiexec
 
 SCRATCH = tempfile.TemporaryDirectory(prefix="riga-bench-")
@@ -42,6 +42,10 @@ class Run:
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.memory / 2**30:.2f} GiB"
+
+
+def faster(first: Run, second: Run) -> Run:
+    return second if second.seconds < first.seconds else first
 
 
 class TooSlowError(Exception):
@@ -104,17 +108,9 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 @cache
 def machine_rates() -> tuple[float, float]:
     """One core's complex GEMM rate in flop/s, and its memory bandwidth in bytes/s."""
-
-    def fastest(action: Any) -> float:
-        times = []
-        for _ in range(5):
-            started = time.perf_counter()
-            action()
-            times.append(time.perf_counter() - started)
-        return min(times)
-
     square, wide = np.ones((1000, 1000), complex), np.ones((64, 500_000), complex)
-    return 8e9 / fastest(lambda: square @ square), wide.nbytes / fastest(lambda: wide @ wide[0])
+    gemm, read = least_seconds(lambda: square @ square), least_seconds(lambda: wide @ wide[0])
+    return 8e9 / gemm, wide.nbytes / read
 
 
 def phase_table(runs: dict[str, Run]) -> str:

@@ -1,5 +1,6 @@
 """Runs the named sections of the benchmark, or all, and writes them into docs/performance.md."""
 
+import compileall
 import re
 import sys
 from pathlib import Path
@@ -18,6 +19,8 @@ def _write(name: str, text: str) -> None:
 
 def main(names: list[str]) -> None:
     default_to_one_thread()
+    # Under PYTHONDONTWRITEBYTECODE, every timed run would compile what was edited since the setup.
+    compileall.compile_dir(PAGE.parents[1] / "riga_mpi", quiet=1)
     import summary
     from against_paper import factorization, recipe
     from against_peers import others

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 import problems
-from harness import Run, TooSlowError, planned, solve, table
+from harness import Run, TooSlowError, faster, planned, solve, table
 from problems import BASELINE, Problem
 from riga_mpi import InputError
-from riga_mpi.cost.preparation import prepare
+from riga_mpi.cost.preparation import Preparation, prepare
 
 # Family, elements, degree and modes. The prices were fitted to none of these jobs.
 _CASES = [
@@ -30,15 +30,25 @@ _CASES = [
 ]
 # Of the default's sizes, in all directions or in one.
 _FACTORS = (0.25, 0.5, 2, 4)
+# A rival that needs this many times the default's memory cannot be faster, and may be refused.
+_MOST_MEMORY = 30
+# The fastest of many rivals is also the luckiest, so it and the default are timed again, in turns.
+_REPEATS = 2
+
+
+def _key(prepared: Preparation) -> tuple[object, ...]:
+    cuts = (axis.cuts.tobytes() for axes in prepared.space.mesh for axis in axes)
+    return (prepared.job.solver.method, *cuts)
 
 
 def _rivals(problem: Problem, default: Run) -> Iterator[dict[str, Any]]:
     """Settings for other spaces around the default's, the largest among them, and both methods."""
-    dimension = prepare(problem.job).space.dimension
+    chosen = prepare(problem.job)
+    dimension = chosen.space.dimension
     own = np.broadcast_to(default.info["job"]["mesh"]["macroelement"], dimension)
     sizes = [own, *(factor * own for factor in _FACTORS), np.full(dimension, 10**6)]
     sizes += [own * factor**axis for axis in np.eye(dimension) for factor in _FACTORS[1:3]]
-    seen = {}
+    seen = {_key(chosen)}
     for method, candidates in (("condensed", sizes), ("assembled", sizes[:3])):
         for size in candidates:
             settings = {
@@ -46,11 +56,24 @@ def _rivals(problem: Problem, default: Run) -> Iterator[dict[str, Any]]:
                 "solver.method": method,
             }
             with suppress(InputError):
-                mesh = prepare(problem.but(settings).job).space.mesh
-                seen.setdefault(
-                    (method, *(axis.cuts.tobytes() for axes in mesh for axis in axes)), settings
-                )
-    return iter(seen.values())
+                rival = prepare(problem.but(settings).job)
+                if _key(rival) not in seen and rival.cost.memory(1) < _MOST_MEMORY * default.memory:
+                    seen.add(_key(rival))
+                    yield settings
+
+
+def _contest(problem: Problem) -> tuple[Run, Run]:
+    """The default's run, and the fastest with any macroelement and method."""
+    default = best = solve(problem, None)
+    winner = None
+    for settings in _rivals(problem, default):
+        with suppress(TooSlowError):
+            best, winner = solve(problem.but(settings), None, limit=best.seconds), settings
+    for _ in range(_REPEATS):
+        default = faster(default, solve(problem, None))
+        if winner:
+            best = faster(best, solve(problem.but(winner), None))
+    return default, faster(default, best)
 
 
 def _choice(run: Run) -> str:
@@ -62,13 +85,7 @@ def choices() -> str:
     rows = []
     for family, elements, degree, modes in _CASES:
         problem = replace(family(elements, modes, degree), spectrum=None)
-        plan, default = planned(problem), solve(problem, None)
-        best = default
-        for settings in _rivals(problem, default):
-            # Only a faster one matters.
-            with suppress(TooSlowError):
-                rival = solve(problem.but(settings), None, limit=best.seconds)
-                best = min(best, rival, key=lambda run: run.seconds)
+        plan, (default, best) = planned(problem), _contest(problem)
         rows.append(
             [
                 f"{family.__name__} {elements}, p = {degree}, {modes} modes",
