@@ -12,6 +12,12 @@ from riga_mpi.physics.cavity import Cavity
 from riga_mpi.splines.mesh import Axis
 from riga_mpi.splines.space import Space
 
+# So few ranges along a direction are priced faster than their repeats are found.
+_FEW_RANGES = 12
+
+# How each direction of a patch begins and ends: "joined", "fixed" or "free".
+_Ends = tuple[tuple[str, ...], ...]
+
 
 class Factors(NamedTuple):
     """The size of an LDLᵀ: entries of L, complex operations, and the largest front's order."""
@@ -29,7 +35,7 @@ def _halved(axis: Axis, cuts: Array, by_macroelement: bool) -> Array:
     return middles
 
 
-def _counts(axis: Axis, low: Array, high: Array, ends: tuple[str, str]) -> Array:
+def _counts(axis: Axis, low: Array, high: Array, ends: tuple[str, ...]) -> Array:
     """B-splines and their derivatives' family inside, and then touching, ranges of elements."""
     knots = axis.knots
     touching = np.where(
@@ -70,20 +76,33 @@ def _fronts(pivots: Array, border: Array, repeats: Array, waves: int) -> Factors
     )
 
 
+def _distinct(rows: Array) -> tuple[Array, Array]:
+    """Rows that stand for all, and for how many each."""
+    if len(rows) <= _FEW_RANGES:
+        return rows, np.ones(len(rows), dtype=int)
+    return np.unique(rows, axis=0, return_counts=True)
+
+
+def _ends(cavity: Cavity, patch: int) -> _Ends:
+    walls = (
+        [cavity.walls.get(Face(patch, k, end)) for end in (0, 1)]
+        for k in range(cavity.domain.dimension)
+    )
+    return tuple(
+        tuple("joined" if w is None else "fixed" if w.fixed else "free" for w in pair)
+        for pair in walls
+    )
+
+
 def _patch_levels(
-    cavity: Cavity, space: Space, patch: int, skeleton_only: bool, waves: int
+    space: Space, patch: int, ends: _Ends, skeleton_only: bool, waves: int
 ) -> list[Factors]:
     """The fronts of each level in the dissection of one patch, from the top down."""
     axes, levels = space.mesh[patch], []
-    walls = [[cavity.walls.get(Face(patch, k, end)) for end in (0, 1)] for k in range(len(axes))]
-    ends = [
-        tuple("joined" if w is None else "fixed" if w.fixed else "free" for w in pair)
-        for pair in walls
-    ]
     cuts = [axis.cuts[[0, -1]] for axis in axes]
 
     def counts(k: int, low: Array, high: Array) -> Array:
-        return _counts(axes[k], low, high, (ends[k][0], ends[k][1]))
+        return _counts(axes[k], low, high, ends[k])
 
     def add_level(split: int | None, middles: Array) -> None:
         rows = [counts(k, cut[:-1], cut[1:]) for k, cut in enumerate(cuts)]
@@ -92,9 +111,7 @@ def _patch_levels(
                 split, middles, cuts[split][1:]
             )
             rows[split] = np.hstack([rows[split], halves])
-        distinct, repeats = zip(
-            *(np.unique(r, axis=0, return_counts=True) for r in rows), strict=True
-        )
+        distinct, repeats = zip(*map(_distinct, rows), strict=True)
         inner = _unknowns(space, list(distinct), 0)
         below = 0.0 if split is None else _unknowns(space, [d[:, -4:] for d in distinct], 0)
         levels.append(
@@ -127,10 +144,13 @@ def dissect(cavity: Cavity, space: Space, skeleton_only: bool, waves: int) -> Fa
 
     The matrix falls apart into one for each of a prism's `waves`.
     """
-    levels = [
-        _patch_levels(cavity, space, patch, skeleton_only, waves)
-        for patch in range(len(space.mesh))
-    ]
+    levels, alike = [], {}
+    for patch, axes in enumerate(space.mesh):
+        ends = _ends(cavity, patch)
+        key = (ends, *((axis.knots.values.tobytes(), axis.cuts.tobytes()) for axis in axes))
+        if key not in alike:
+            alike[key] = _patch_levels(space, patch, ends, skeleton_only, waves)
+        levels.append(alike[key])
     # Patches are merged interface by interface, each with its pieces' other interfaces as border.
     piece = list(range(len(space.mesh)))
     sizes = [
