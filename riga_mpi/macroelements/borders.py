@@ -17,7 +17,7 @@ from riga_mpi.physics.prisms import split_axis
 from riga_mpi.splines.families import Term
 from riga_mpi.splines.matrices import MatrixStack
 
-# Columns to multiply at once: each takes several arrays of all quadrature points.
+# Columns to multiply at once: each takes several arrays of its own length.
 _COLUMNS = 64
 
 

@@ -20,6 +20,11 @@ from riga_mpi.splines.integration import (
 )
 from riga_mpi.splines.local import LocalSpace
 
+# A product takes several arrays of all points and columns, which are kept to this many entries.
+_POINT_ENTRIES = 2**18
+# With fewer real columns than this, the steps of sum factorization are no longer GEMMs.
+_LEAST_COLUMNS = 16
+
 
 class Triples(NamedTuple):
     """Entries at local `rows` and `columns`, with `values` (stack, entries). Repeats add up."""
@@ -77,12 +82,29 @@ class MatrixStack:
     def _coupled(self) -> list[list[tuple[int, int]]]:
         return [coupled_rows(self.space, integral) for integral in self.integrals]
 
+    @cached_property
+    def _points(self) -> int:
+        """The points of one matrix at which a product is formed."""
+        along = zip(self.integrals[0].rules, self.space.intervals, strict=True)
+        return prod(i.splines if rule.is_separable else rule.weights.shape[1] for rule, i in along)
+
+    def _product(self, x: Array) -> Array:
+        y = np.zeros_like(x)
+        for integral, coupled in zip(self.integrals, self._coupled, strict=True):
+            add_product(self.space, integral, coupled, self._components(x), self._components(y))
+        return y
+
     def apply(self, x: Array) -> Array:
         """The product with real or complex vectors."""
         parts = np.ascontiguousarray(x).view(float)
-        y = np.zeros_like(parts)
-        for integral, coupled in zip(self.integrals, self._coupled, strict=True):
-            add_product(self.space, integral, coupled, self._components(parts), self._components(y))
+        width = max(_POINT_ENTRIES // (self.count * self._points), _LEAST_COLUMNS)
+        # With few points those arrays are no larger than `x`, and batches would only cost time.
+        if parts.shape[2] <= width or self._points <= self.space.size:
+            return self._product(parts).view(x.dtype)
+        y = np.empty_like(parts)
+        for first in range(0, parts.shape[2], width):
+            batch = slice(first, first + width)
+            y[..., batch] = self._product(np.ascontiguousarray(parts[..., batch]))
         return y.view(x.dtype)
 
     def diagonal(self) -> Array:

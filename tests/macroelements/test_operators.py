@@ -130,3 +130,18 @@ def test_equal_macroelements_share_a_kind(name, kinds):
     prepared = prepare(riga_mpi.load_job(PROBLEMS[name]))
     stacks = find_kinds(prepared.space, prepared.cavity, Partition(prepared.space.mesh, 1).cells)
     assert sum(len(stack.cells) for stack in stacks) == kinds
+
+
+def test_many_columns_on_a_curved_patch_are_multiplied_in_batches(monkeypatch):
+    runtime.start()
+    from mpi4py import MPI
+
+    from riga_mpi.macroelements.operators import Operators
+
+    monkeypatch.setattr("riga_mpi.splines.matrices._POINT_ENTRIES", 0)
+    data = job({"shape": "disc", "radius": 1.0}, mesh={"elements": 3, "degree": 3})
+    prepared = prepare(riga_mpi.load_job(data))
+    operators = Operators(MPI.COMM_SELF, prepared.cavity, prepared.space)
+    x = np.random.default_rng(0).standard_normal((operators.layout.size, 2 * 21)).view(complex)
+    for product, matrix in zip(operators.products(x), dense_matrices(data)[0], strict=False):
+        np.testing.assert_allclose(product, matrix @ x, atol=1e-11 * np.abs(matrix).max())
