@@ -124,11 +124,7 @@ def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
                 ),
                 sum((degree + 1) * len(r.interval.starts) * r.interval.splines for r in runs),
                 sum(splines),
-                len(runs) ** 2
-                * prod(
-                    min(2 * degree + 1, n) * n - min(degree, n - 1) ** 2 * (n > degree + 1)
-                    for n in splines
-                ),
+                len(runs) ** 2 * prod((2 * degree + 1) * n - degree**2 - degree for n in splines),
             )
 
 

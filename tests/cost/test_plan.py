@@ -100,5 +100,7 @@ def test_the_models_sizes_are_the_macroelements(domain):
     members = [stack.count * stack.members for stack in operators.stacks]
     assert sizes.kinds.sum() == sum(stack.count for stack in operators.stacks)
     assert sizes.members @ sizes.interior == operators.layout.interior_size
+    pairs = [np.prod([len(rule.pairs[0, 0][0]) for rule in s.rules]) for s in operators.stacks]
+    assert sizes.members @ sizes.nonzeros == ready.space.dimension**2 * np.dot(members, pairs)
     borders = np.dot(members, list(map(len, operators.borders)))
     assert sizes.members @ sizes.border == pytest.approx(borders, rel=0.1)
