@@ -54,7 +54,7 @@ def factorization() -> str:
         rows.append(
             [
                 name,
-                f"{info['factors']['factor_flops'] / 1e9:.1f}",
+                f"{info['factors']['factor_flops'] / 1e9:.3g}",
                 f"{seconds:.2f}",
                 f"**{first / seconds:.1f}×**",
             ]

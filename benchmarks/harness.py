@@ -134,8 +134,10 @@ def phase_table(runs: dict[str, Run]) -> str:
 
     phases = [
         "start-up",
+        "planning",
         "assembly",
         "condensation",
+        "counting",
         "factorization",
         "solves",
         "products",

@@ -27,6 +27,8 @@ _CASES = [
     (problems.resistive, [1, 2, 3], 6, 6),
     (problems.cylinder, [2, 5, 7], 7, 25),
     (problems.box, [7, 9, 5], 8, 20),
+    (problems.disc, [23, 13], 7, 30),
+    (problems.copper_box, [3, 4, 2], 8, 5),
 ]
 # Of the default's sizes, in all directions or in one.
 _FACTORS = (0.25, 0.5, 2, 4)
