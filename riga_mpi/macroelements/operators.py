@@ -150,12 +150,15 @@ class Operators:
         """‖K‖, ‖C‖ and ‖M‖: the largest row sums of their macroelements' magnitudes."""
         ones = np.ones((self.layout.size, 1))
         free = [np.abs(local) for local in self._split(ones)]
-        norms = []
+        # C can hold a multiple of M, whose sums then serve twice.
+        norms, known = [], {}
         for matrix in "KCM":
             sums = [np.zeros_like(local) for local in free]
             for stack, local, row_sums in zip(self.stacks, free, sums, strict=True):
                 for factor, part in stack.parts(matrix):
-                    row_sums += abs(factor) * part.row_sums(local)
+                    if part not in known:
+                        known[part] = part.row_sums(local)
+                    row_sums += abs(factor) * known[part]
             largest = self._join(sums, ones, signed=False).max(initial=0.0)
             norms.append(float(self.comm.allreduce(largest, MPI.MAX)))
         return norms[0], norms[1], norms[2]
