@@ -55,7 +55,7 @@ for name, job in json.loads(sys.argv[1]).items():
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("ranks", [1, 2, pytest.param(3, marks=pytest.mark.slow)])
 def test_both_methods_give_the_same_eigenpairs_on_any_rank_count(ranks, solve, tmp_path):
     launch(json.dumps(PROBLEMS), tmp_path, ranks, code=BOTH_METHODS, ranks=ranks)
     for name, data in PROBLEMS.items():
