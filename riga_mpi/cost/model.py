@@ -56,13 +56,16 @@ def _subspace(modes: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """The expected cost of meeting a job's demand on a space, by one method."""
+    """The expected cost of meeting a job's demand on a space, by the job's method."""
 
     job: Job
     cavity: Cavity
     space: Space
-    condensed: bool
     demand: Demand
+
+    @property
+    def condensed(self) -> bool:
+        return self.job.solver.method != "assembled"
 
     @property
     def modes(self) -> float:

@@ -92,7 +92,7 @@ def prepare(job: Job, macroelement: Macroelement | None = None) -> Preparation:
     demand = demand_of(goal)
 
     def cost_of(variant: Job, space: Space) -> Cost:
-        return Cost(variant, cavity, space, variant.solver.method != "assembled", demand)
+        return Cost(variant, cavity, space, demand)
 
     if chosen is None:
         # The space is chosen for the default solver, so that [solver] never changes the modes.
