@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,6 +16,10 @@ from riga_mpi.geometry.nurbs import Patch
 
 # Geometry files often carry five or six digits.
 MATCH_TOLERANCE = 1e-5
+# Of the diameter: a radius this small is the rounding of zero.
+ON_AXIS = 1e-11
+# Points along each direction of a patch, by dimension; odd, since arcs often peak in their middle.
+_BOUND_SAMPLES = {2: 65, 3: 9}
 
 
 class Face(NamedTuple):
@@ -51,12 +55,16 @@ class Domain:
     """Patches, the interfaces that join them, and the outer faces that each side name stands for.
 
     `lengths[k]` is given where coordinate k is that length times parameter k in all patches.
+    `regions` holds the patches of each named part. A plane domain that `is_revolved` is the section
+    of a body of revolution: x is the radius, and y runs along the axis.
     """
 
     patches: tuple[Patch, ...]
     interfaces: tuple[Interface, ...] = ()
     sides: dict[str, tuple[Face, ...]] = field(default_factory=dict)
     lengths: dict[int, float] = field(default_factory=dict)
+    regions: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    is_revolved: bool = False
 
     @property
     def dimension(self) -> int:
@@ -64,9 +72,26 @@ class Domain:
 
     @cached_property
     def outer_faces(self) -> tuple[Face, ...]:
-        """The faces in no interface: the walls."""
+        """The faces in no interface: the walls, and the `axis_faces`."""
         joined = {face for interface in self.interfaces for face in interface[:2]}
         return tuple(face for face in all_faces(self.patches) if face not in joined)
+
+    @cached_property
+    def axis_faces(self) -> frozenset[Face]:
+        """The outer faces that lie on the axis of a revolved domain, and so are no walls."""
+        return frozenset(
+            face
+            for face in (self.outer_faces if self.is_revolved else ())
+            if self.patches[face.patch].control_points[..., 0].take(-face.end, face.direction).max()
+            <= ON_AXIS * self.diameter
+        )
+
+    @cached_property
+    def bounds(self) -> Array:
+        """(low, high) of each coordinate, from samples that take in the patches' corners."""
+        grid = [np.linspace(0, 1, _BOUND_SAMPLES[self.dimension])[None]] * self.dimension
+        points = np.hstack([p.evaluate(grid)[0].reshape(self.dimension, -1) for p in self.patches])
+        return np.column_stack([points.min(axis=1), points.max(axis=1)])
 
     @cached_property
     def diameter(self) -> float:
@@ -82,7 +107,7 @@ class Domain:
     def scaled(self, factor: float) -> "Domain":
         patches = tuple(patch.scaled(factor) for patch in self.patches)
         lengths = {axis: factor * length for axis, length in self.lengths.items()}
-        return Domain(patches, self.interfaces, self.sides, lengths)
+        return replace(self, patches=patches, lengths=lengths)
 
     def area(self, face: Face) -> float:
         """A face's area in m², or its length in 2D."""

@@ -143,4 +143,5 @@ def extrude(base: Domain, height: float) -> Domain:
         name: tuple(Face(k, 2, end) for k in range(len(patches)))
         for end, name in enumerate(("zmin", "zmax"))
     }
-    return Domain(tuple(patches), joints, base.sides | lids, base.lengths | {2: height})
+    lengths = base.lengths | {2: height}
+    return Domain(tuple(patches), joints, base.sides | lids, lengths, base.regions)

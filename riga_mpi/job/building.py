@@ -2,47 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from riga_mpi.arrays import Array, runs
 from riga_mpi.errors import InputError, suggest
 from riga_mpi.geometry import shapes
-from riga_mpi.geometry.domain import Domain, Face
-from riga_mpi.geometry.formats import read_geometry
-from riga_mpi.job.schema import DomainTable, Job, MaterialTable, RegionTable
+from riga_mpi.geometry.domain import Domain
+from riga_mpi.job.domains import build_domain
+from riga_mpi.job.schema import Job, MaterialTable, RegionTable
+from riga_mpi.job.walls import build_walls
 from riga_mpi.limits import MOST_ZONES
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.physics.coefficients import Medium, Wall
+from riga_mpi.physics.coefficients import Medium
 from riga_mpi.physics.keys import per_axis
 from riga_mpi.splines.mesh import MeshOptions, build_mesh
 from riga_mpi.splines.space import Space
 from riga_mpi.text import echo, shortened
 
 _SAME_PLANE = 1e-9
-
-
-def _domain(table: DomainTable) -> Domain:
-    if table.size:
-        domain = shapes.box(table.size)
-    elif table.geometry is not None:
-        try:
-            domain = read_geometry(Path(table.geometry), table.scale or 1.0)
-        except InputError as error:
-            raise InputError(f"domain.geometry: {error}") from None
-    elif table.shape == "ball":
-        domain = shapes.ball(table.radius or 1.0)
-    elif table.radius:
-        inner = table.inner_radius
-        domain = shapes.annulus(inner, table.radius) if inner else shapes.disc(table.radius)
-    else:
-        domain = shapes.l_shape(table.arm or 1.0)
-    if table.extrude and domain.dimension != 2:
-        raise InputError("domain.extrude: the domain is 3D already; remove the key")
-    return shapes.extrude(domain, table.extrude) if table.extrude else domain
 
 
 def _medium(table: MaterialTable, name: str, physics: Physics, dimension: int) -> Medium:
@@ -60,7 +40,7 @@ def _ranges(region: RegionTable, name: str, domain: Domain) -> Array:
         if direction not in domain.lengths:
             raise InputError(
                 f"{name}.{axis}: this domain has no straight {axis} axis to cut; "
-                "ranges work in a box and along an extrusion, and patches = [...] everywhere"
+                "ranges work in a box and along an extrusion, and parts or patches everywhere"
             )
         length = domain.lengths[direction]
         ranges[direction] = np.clip(np.array(getattr(region, axis)) / length, 0, 1)
@@ -69,6 +49,21 @@ def _ranges(region: RegionTable, name: str, domain: Domain) -> Array:
                 f"{name}.{axis}: covers none of the domain, which spans 0 to {length:g} m"
             )
     return ranges
+
+
+def _patches(region: RegionTable, name: str, domain: Domain) -> Array | slice:
+    """The patches in which a region lies."""
+    count = len(domain.patches)
+    if max(region.patches or [1]) > count:
+        raise InputError(f"{name}.patches: the domain has patches 1 to {count}")
+    if not region.parts:
+        return np.unique(region.patches) - 1 if region.patches else slice(None)
+    for part in region.parts:
+        if part not in domain.regions:
+            mend = suggest(part, domain.regions) if domain.regions else "the domain names none"
+            raise InputError(f"{name}.parts: there is no part {echo(part)}; {shortened(mend)}")
+    inside = np.unique(np.concatenate([domain.regions[part] for part in set(region.parts)]))
+    return np.intersect1d(inside, np.array(region.patches) - 1) if region.patches else inside
 
 
 def _refuse_bare(zones: Array, edges: list[Array], domain: Domain) -> None:
@@ -111,9 +106,7 @@ def _zones(job: Job, domain: Domain, media: tuple[Medium, ...]) -> tuple[tuple[A
     zones = np.full(shape, -1, np.min_scalar_type(-len(regions)))
     middles = [(edge[1:] + edge[:-1]) / 2 for edge in edges]
     for index, region in enumerate(regions):
-        if max(region.patches or [1]) > len(zones):
-            raise InputError(f"{names[index]}.patches: the domain has patches 1 to {len(zones)}")
-        patches = np.unique(region.patches) - 1 if region.patches else slice(None)
+        patches = _patches(region, names[index], domain)
         inside = (
             slice(*x.searchsorted(ends)) for x, ends in zip(middles, ranges[index], strict=True)
         )
@@ -131,44 +124,15 @@ def _zones(job: Job, domain: Domain, media: tuple[Medium, ...]) -> tuple[tuple[A
     return tuple(planes), zones.astype(int)
 
 
-def _walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
-    types = {kind.name: kind for kind in physics.wall_types}
-    named: dict[Face, Wall] = {}
-    # A side may have many faces, and be listed many times.
-    done: set[tuple[str, Wall]] = set()
-    for number, table in enumerate(job.boundary, start=1):
-        if table.type not in types:
-            raise InputError(
-                f"boundary[{number}].type: '{table.type}' is not {physics.name}; "
-                f"choose from {', '.join(types)}"
-            )
-        try:
-            wall = types[table.type].of(table.wall_values).wall()
-        except ValueError as error:
-            raise InputError(f"boundary[{number}]: {error}") from None
-        for side in table.sides:
-            if (side, wall) in done:
-                continue
-            done.add((side, wall))
-            if side not in domain.sides:
-                mend = suggest(side, domain.sides) if domain.sides else "the file names no boundary"
-                raise InputError(
-                    f"boundary[{number}].sides: there is no side {echo(side)}; {shortened(mend)}"
-                )
-            if any(named.setdefault(face, wall) != wall for face in domain.sides[side]):
-                raise InputError(f"boundary[{number}].sides: '{side}' has two conditions; keep one")
-    default = physics.wall_types[0]().wall()
-    return {face: named.get(face, default) for face in domain.outer_faces}
-
-
 def build_cavity(job: Job) -> Cavity:
     """The domain, media and walls of a job; raises InputError where they do not fit together."""
-    physics, domain = PHYSICS[job.physics], _domain(job.domain)
+    physics, domain = PHYSICS[job.physics], build_domain(job.domain)
     media = tuple(
         _medium(table, f"material[{number}]", physics, domain.dimension)
         for number, table in enumerate(job.material, start=1)
     )
-    return Cavity(physics, domain, media, *_zones(job, domain, media), _walls(job, physics, domain))
+    planes, zones = _zones(job, domain, media)
+    return Cavity(physics, domain, media, planes, zones, build_walls(job, physics, domain))
 
 
 def build_space(job: Job, cavity: Cavity, macroelement: int | Sequence[int]) -> Space:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from riga_mpi.job.domain_keys import DomainTable
 from riga_mpi.job.physics_keys import LAWS, WALL_TYPES, material_keys, wall_keys, with_keys
 from riga_mpi.job.tables import (
     Band,
@@ -22,7 +23,7 @@ from riga_mpi.job.tables import (
 )
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.catalog import PHYSICS
-from riga_mpi.physics.keys import NonNegative, Positive
+from riga_mpi.physics.keys import NonNegative
 
 if TYPE_CHECKING:
     _PhysicsName = str
@@ -33,61 +34,7 @@ else:
 
 # The range of solver.slice_modes.
 SLICE_MODES = (2, 2000)
-_SHAPE_KEYS = {
-    "disc": {"radius"},
-    "annulus": {"radius", "inner_radius"},
-    "lshape": {"arm"},
-    "ball": {"radius"},
-}
-
-
-class DomainTable(Table):
-    """The cavity's shape. Give one of `size`, `geometry` and `shape`."""
-
-    size: list[Positive] | None = key(
-        "A box from the origin, in m. Sides: `xmin`, `xmax`, `ymin`, `ymax`, `zmin`, `zmax`.",
-        min_length=2,
-        max_length=3,
-    )
-    geometry: str | None = key(
-        "A [geometry file](geometry.md#geometry-files), relative to the job file. Sides: its "
-        "boundary numbers or, for a lone patch without any, the patch's side numbers."
-    )
-    scale: Positive | None = key("Metres per unit of the geometry file; 1 if left out.")
-    shape: Annotated[Literal["disc", "annulus", "lshape", "ball"], Folded] | None = key(
-        "A [built-in shape](geometry.md#built-in-shapes) about the origin. Sides: `outer` (disc, "
-        "ball); `inner`, `outer` (annulus); `xmin`, `xmax`, `ymin`, `ymax`, `notch` (L-shape)."
-    )
-    radius: Positive | None = key(
-        "The outer radius of a disc, annulus or ball, in m.",
-        needed_by="`disc`, `annulus`, `ball`",
-    )
-    inner_radius: Positive | None = key(
-        "The inner radius of an annulus, in m.", needed_by="`annulus`"
-    )
-    arm: Positive | None = key(
-        "The L-shape is (−arm, arm)² without the quarter x > 0, y < 0; in m.", needed_by="`lshape`"
-    )
-    extrude: Positive | None = key(
-        "Sweeps any 2D domain from z = 0 to this height, in m, and adds sides `zmin`, `zmax`."
-    )
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self.at_most_one("size", "geometry", "shape")
-        if not self.given("size", "geometry", "shape"):
-            raise ValueError("needs one of size, geometry and shape")
-        if self.scale is not None and self.geometry is None:
-            raise ValueError("scale applies to a geometry file only; give the lengths in metres")
-        needed = _SHAPE_KEYS.get(self.shape or "", set())
-        given = set(self.given("radius", "inner_radius", "arm"))
-        if needed - given:
-            raise ValueError(f"shape '{self.shape}' needs {min(needed - given)}")
-        if given - needed:
-            raise ValueError(f"{min(given - needed)} does not apply to this domain; remove it")
-        if self.inner_radius and self.radius and self.inner_radius >= self.radius:
-            raise ValueError("inner_radius must be less than radius")
-        return self
+Order = Annotated[Whole, Field(ge=0, le=100_000)]
 
 
 class RegionTable(Table):
@@ -98,6 +45,9 @@ class RegionTable(Table):
     z: Range | None = key("A range in m, in a box or an extrusion.")
     patches: Annotated[list[Count], Listed] | None = key(
         "[Patch numbers](geometry.md), from 1.", min_length=1
+    )
+    parts: Annotated[list[SideName], Listed] | None = key(
+        "Names of [parts](parts.md), or names or numbers of a mesh's physical groups.", min_length=1
     )
 
     @model_validator(mode="after")
@@ -213,6 +163,13 @@ class SolveTable(Table):
     max_decay: NonNegative | None = key(
         "The fastest decay to look for, in 1/s. Left out, [the region](method.md#the-region) holds "
         "at least every mode with Q ≥ 1."
+    )
+    azimuthal: Annotated[list[Order], Listed] | None = key(
+        "[Revolved](revolved.md): these orders only. Left out, every order that has such modes.",
+        min_length=1,
+    )
+    polarization: Annotated[Literal["in-plane", "out-of-plane", "both"], Folded] | None = key(
+        "Plane electromagnetics: where E points; in the plane if left out."
     )
     verify: bool = key("Count the modes independently of the Krylov solver.", False)
     tolerance: float = key("On each mode's backward error.", 1e-10, ge=1e-15, le=1e-2)
