@@ -2,52 +2,25 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from riga_mpi.arrays import TINY, Array, determinant, gram
-from riga_mpi.errors import InputError
+from riga_mpi.arrays import TINY, Array, determinant, gram, outer
+from riga_mpi.geometry.faces import Face, Interface, Interfaces, face_rows, faces_of
+from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.geometry.knots import gauss_rule
-from riga_mpi.geometry.nurbs import Patch
+from riga_mpi.geometry.matching import MATCH_TOLERANCE
+from riga_mpi.geometry.nurbs import Patch, PatchStack
+from riga_mpi.geometry.patches import Patches
 
-# Geometry files often carry five or six digits.
-MATCH_TOLERANCE = 1e-5
 # Of the diameter: a radius this small is the rounding of zero.
 ON_AXIS = 1e-11
 # Points along each direction of a patch, by dimension; odd, since arcs often peak in their middle.
 _BOUND_SAMPLES = {2: 65, 3: 9}
-
-
-class Face(NamedTuple):
-    """Where parameter `direction` of a patch equals `end`, 0 or 1."""
-
-    patch: int
-    direction: int
-    end: int
-
-    def __str__(self) -> str:
-        return f"patch {self.patch + 1} side {2 * self.direction + self.end + 1}"
-
-    def tangents(self, dimension: int) -> tuple[int, ...]:
-        """The patch's directions that run along the face."""
-        return tuple(axis for axis in range(dimension) if axis != self.direction)
-
-
-class Interface(NamedTuple):
-    """Tangent k of the first face runs along direction `axes[k]` of the second, maybe flipped."""
-
-    first: Face
-    second: Face
-    axes: tuple[int, ...]
-    flips: tuple[bool, ...]
-
-    def pairs(self) -> Iterator[tuple[int, int, bool]]:
-        """(first patch's direction, second patch's direction, flipped) for each tangent."""
-        return zip(self.first.tangents(len(self.axes) + 1), self.axes, self.flips, strict=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,45 +32,76 @@ class Domain:
     of a body of revolution: x is the radius, and y runs along the axis.
     """
 
-    patches: tuple[Patch, ...]
-    interfaces: tuple[Interface, ...] = ()
-    sides: dict[str, tuple[Face, ...]] = field(default_factory=dict)
-    lengths: dict[int, float] = field(default_factory=dict)
-    regions: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    is_revolved: bool = False
+    patches: Patches
+    interfaces: Interfaces
+    sides: dict[str, tuple[Face, ...]]
+    lengths: dict[int, float]
+    regions: dict[str, tuple[int, ...]]
+    is_revolved: bool
+
+    def __init__(
+        self,
+        patches: Iterable[Patch | PatchStack],
+        interfaces: Iterable[Interface] = (),
+        sides: Mapping[str, tuple[Face, ...]] | None = None,
+        lengths: Mapping[int, float] | None = None,
+        regions: Mapping[str, tuple[int, ...]] | None = None,
+        is_revolved: bool = False,
+    ) -> None:
+        stacked = Patches.of(patches)
+        vars(self).update(
+            patches=stacked,
+            interfaces=Interfaces.of(interfaces, stacked.dimension),
+            sides=dict(sides or {}),
+            lengths=dict(lengths or {}),
+            regions=dict(regions or {}),
+            is_revolved=is_revolved,
+        )
 
     @property
     def dimension(self) -> int:
-        return self.patches[0].dimension
+        return self.patches.dimension
+
+    @cached_property
+    def is_outer(self) -> Array:
+        """Whether each (patch, direction, end) is in no interface."""
+        is_outer = np.ones((len(self.patches), self.dimension, 2), dtype=bool)
+        is_outer[tuple(self.interfaces.first.T)] = is_outer[tuple(self.interfaces.second.T)] = False
+        return is_outer
 
     @cached_property
     def outer_faces(self) -> tuple[Face, ...]:
         """The faces in no interface: the walls, and the `axis_faces`."""
-        joined = {face for interface in self.interfaces for face in interface[:2]}
-        return tuple(face for face in all_faces(self.patches) if face not in joined)
+        return faces_of(np.argwhere(self.is_outer))
 
     @cached_property
     def axis_faces(self) -> frozenset[Face]:
         """The outer faces that lie on the axis of a revolved domain, and so are no walls."""
-        return frozenset(
-            face
-            for face in (self.outer_faces if self.is_revolved else ())
-            if self.patches[face.patch].control_points[..., 0].take(-face.end, face.direction).max()
-            <= ON_AXIS * self.diameter
-        )
+        if not self.is_revolved:
+            return frozenset()
+        widest = np.empty(self.is_outer.shape)
+        for at, stack in self.patches.batches():
+            radii = stack.control_points[..., 0]
+            widest[at, 0] = radii[:, [0, -1]].max(axis=2)
+            widest[at, 1] = radii[:, :, [0, -1]].max(axis=1)
+        return frozenset(faces_of(np.argwhere(self.is_outer & (widest <= ON_AXIS * self.diameter))))
 
     @cached_property
     def bounds(self) -> Array:
-        """(low, high) of each coordinate, from samples that take in the patches' corners."""
-        grid = [np.linspace(0, 1, _BOUND_SAMPLES[self.dimension])[None]] * self.dimension
-        points = np.hstack([p.evaluate(grid)[0].reshape(self.dimension, -1) for p in self.patches])
+        """(low, high) of each coordinate, from samples of the outer faces with their corners."""
+        faces, found = np.argwhere(self.is_outer), []
+        for (direction, end), at in row_groups(faces[:, 1:]):
+            grid = [np.linspace(0, 1, _BOUND_SAMPLES[self.dimension])[None]] * self.dimension
+            grid[direction] = np.full((1, 1), float(end))
+            found.append(self.patches.positions(faces[at, 0], grid).reshape(self.dimension, -1))
+        points = np.hstack(found)
         return np.column_stack([points.min(axis=1), points.max(axis=1)])
 
     @cached_property
     def diameter(self) -> float:
         """The diagonal of the control points' bounding box."""
-        points = np.vstack([p.control_points.reshape(-1, self.dimension) for p in self.patches])
-        return float(np.linalg.norm(np.ptp(points, axis=0)))
+        points = [stack.control_points.reshape(-1, self.dimension) for stack in self.patches.stacks]
+        return float(np.linalg.norm(np.ptp(np.vstack(points), axis=0)))
 
     @cached_property
     def reentrant_parameters(self) -> dict[tuple[int, int], set[float]]:
@@ -105,72 +109,27 @@ class Domain:
         return _reentrant_parameters(self)
 
     def scaled(self, factor: float) -> "Domain":
-        patches = tuple(patch.scaled(factor) for patch in self.patches)
         lengths = {axis: factor * length for axis, length in self.lengths.items()}
-        return replace(self, patches=patches, lengths=lengths)
+        return replace(self, patches=self.patches.scaled(factor), lengths=lengths)
+
+    def areas(self, faces: Array) -> Array:
+        """The area in m², or in 2D the length, of each row of (patch, direction, end)."""
+        areas = np.empty(len(faces))
+        for (home, direction, end), at in row_groups(self.patches.homes[faces[:, 0]], faces[:, 1:]):
+            rules = [gauss_rule(knots.breaks, 4) for knots in self.patches.stacks[home].knots]
+            rules[direction] = (np.array([float(end)]), np.ones(1))
+            jacobian = self.patches.evaluate(faces[at, 0], [points[None] for points, _ in rules])[1]
+            density = np.sqrt(np.abs(determinant(gram(np.delete(jacobian, direction, axis=1)))))
+            areas[at] = density.reshape(len(at), -1) @ outer([weights for _, weights in rules])
+        return areas
 
     def area(self, face: Face) -> float:
-        """A face's area in m², or its length in 2D."""
-        patch = self.patches[face.patch]
-        rules = [gauss_rule(knots.breaks, 4) for knots in patch.knots]
-        rules[face.direction] = (np.array([float(face.end)]), np.ones(1))
-        jacobian = patch.evaluate([points[None] for points, _ in rules])[1]
-        density = np.sqrt(np.abs(determinant(gram(np.delete(jacobian, face.direction, axis=1)))))[0]
-        for _, weights in rules:
-            density = np.tensordot(weights, density, axes=1)
-        return float(density)
+        return float(self.areas(face_rows([face]))[0])
 
 
 def all_faces(patches: Sequence[Patch]) -> list[Face]:
     indices = itertools.product(range(len(patches)), range(patches[0].dimension), (0, 1))
     return list(itertools.starmap(Face, indices))
-
-
-def mismatch(patches: Sequence[Patch], interface: Interface) -> tuple[float, float]:
-    """The widest gap between both faces' points of equal parameters, and the widest allowed."""
-    first, second = (patches[face.patch] for face in (interface.first, interface.second))
-    here = [np.array([[float(interface.first.end)]])] * first.dimension
-    there = [np.array([[float(interface.second.end)]])] * first.dimension
-    for own, other, flipped in interface.pairs():
-        breaks = second.knots[other].breaks
-        breaks = np.union1d(first.knots[own].breaks, 1 - breaks if flipped else breaks)
-        here[own] = gauss_rule(breaks, 5)[0][None]
-        there[other] = 1 - here[own] if flipped else here[own]
-    ours = np.moveaxis(first.evaluate(here)[0][:, 0], 1 + interface.first.direction, 1)
-    order = [0, 1 + interface.second.direction, *(1 + axis for axis in interface.axes)]
-    theirs = second.evaluate(there)[0][:, 0].transpose(order)
-    size = np.ptp(ours.reshape(len(ours), -1), axis=1).max()
-    return float(np.abs(ours - theirs).max()), float(MATCH_TOLERANCE * size)
-
-
-def matches(patches: Sequence[Patch], interface: Interface) -> bool:
-    """Whether both faces trace the same points at the same parameters."""
-    gap, allowed = mismatch(patches, interface)
-    return gap <= allowed
-
-
-def find_interface(patches: Sequence[Patch], first: Face, second: Face) -> Interface | None:
-    """The orientation in which two faces match, if there is one."""
-    tangents = second.tangents(patches[0].dimension)
-    for axes in itertools.permutations(tangents):
-        for flips in itertools.product((False, True), repeat=len(tangents)):
-            if matches(patches, Interface(first, second, axes, flips)):
-                return Interface(first, second, axes, flips)
-    return None
-
-
-def check_unfolded(patch: Patch, name: str) -> None:
-    """Refuse a map whose Jacobian vanishes or changes sign inside the patch."""
-    spans = max(len(knots.spans) for knots in patch.knots)
-    points, jacobian = patch.sample(max(4, (96 // patch.dimension) // spans))
-    volume = determinant(jacobian)[0] * patch.handedness
-    if volume.min() <= 1e-12 * np.abs(jacobian).max(axis=0).prod(axis=0).max():
-        worst = np.unravel_index(volume.argmin(), volume.shape)
-        where = ", ".join(f"{x[0, k]:.3g}" for x, k in zip(points, worst, strict=True))
-        raise InputError(
-            f"{name} is folded or flat near parameters ({where}): its Jacobian changes sign or "
-            "vanishes. Check the order of its control points, and that coordinates are weighted"
-        )
 
 
 def _corners(patch: Patch) -> Iterator[tuple[Array, float, dict[int, float]]]:
@@ -197,9 +156,9 @@ def _reentrant_parameters(domain: Domain) -> dict[tuple[int, int], set[float]]:
     corners = [(k, *corner) for k, patch in enumerate(domain.patches) for corner in _corners(patch)]
     positions = np.array([corner[1] for corner in corners])
     angles = np.array([corner[2] for corner in corners])
-    outer = set(domain.outer_faces)
+    walls = set(domain.outer_faces)
     on_wall = np.array(
-        [any((k, axis, x) in outer for axis, x in fixed.items()) for k, _, _, fixed in corners]
+        [any((k, axis, x) in walls for axis, x in fixed.items()) for k, _, _, fixed in corners]
     )
     found = defaultdict(set)
     for patch, position, _, fixed in corners:

@@ -8,16 +8,10 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
-from riga_mpi.geometry.domain import (
-    Domain,
-    Face,
-    Interface,
-    all_faces,
-    check_unfolded,
-    find_interface,
-    mismatch,
-)
+from riga_mpi.geometry.domain import Domain, Face, Interface, all_faces
+from riga_mpi.geometry.folds import check_unfolded
 from riga_mpi.geometry.knots import Knots
+from riga_mpi.geometry.matching import find_interface, mismatch
 from riga_mpi.geometry.nurbs import Patch
 from riga_mpi.text import read_text
 

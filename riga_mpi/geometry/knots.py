@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -106,8 +106,18 @@ class Knots:
         return self.spans[highest] - column.deficit - first[lowest] + 1
 
 
+def bezier_knots(degree: int) -> Knots:
+    """The knots of one polynomial piece."""
+    return Knots(np.repeat([0.0, 1.0], degree + 1), degree)
+
+
+@cache
+def _legendre_rule(order: int) -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(order)
+
+
 def gauss_rule(breaks: Array, order: int) -> tuple[Array, Array]:
     """Gauss points and weights of all the elements between `breaks`, in order."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = _legendre_rule(order)
     half = np.diff(breaks)[:, None] / 2
     return (breaks[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import riga_mpi
-from riga_mpi.geometry.domain import matches
+from riga_mpi.geometry.matching import matches
 from riga_mpi.job.building import build_cavity
 from riga_mpi.splines.fields import locate
 from support import code_blocks, job
