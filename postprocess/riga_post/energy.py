@@ -18,9 +18,8 @@ def _trace_integral(result: Result, coefficients: Array, face: Face) -> float:
     rules = [gauss_rule(axis.knots.breaks, space.degree + 1) for axis in space.mesh[face.patch]]
     rules[face.direction] = (np.array([float(face.end)]), np.ones(1))
     grid = [points[None] for points, _ in rules]
-    form = result.cavity.physics.wall_form(
-        space.domain.patches[face.patch].evaluate(grid)[1], face.direction
-    )
+    jacobian = space.family.frame(*space.domain.patches[face.patch].evaluate(grid))
+    form = result.cavity.physics.wall_form(space.family, jacobian, face.direction)
     trace = parametric(space, coefficients, face.patch, grid, form.operator)
     density = np.einsum("i...,ij...,j...->...", trace.conj(), form.metric, trace).real
     return float(density.ravel() @ outer([weights for _, weights in rules]))

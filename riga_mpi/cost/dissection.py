@@ -61,7 +61,7 @@ def _unknowns(space: Space, along: list[Array], offset: int) -> Array:
                     for counts, f in zip(along, space.factors(c), strict=True)
                 ]
             )
-            for c in range(space.dimension)
+            for c in range(space.components)
         ),
         np.zeros(()),
     )

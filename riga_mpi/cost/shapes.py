@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.geometry.directions import likeness, separable_directions, straight_directions
 from riga_mpi.geometry.domain import Face
 from riga_mpi.macroelements.kinds import STACK_ENTRIES
 from riga_mpi.physics.cavity import Cavity
@@ -54,7 +55,7 @@ def _runs(cavity: Cavity, space: Space, patch: int, direction: int) -> list[_Run
         lined[-end] += (1 + end) * wall.has_forms
         fixed[-end] += wall.fixed
     zones = np.searchsorted(cavity.planes[direction], (axis.bounds[1:] + axis.bounds[:-1]) / 2)
-    is_straight = space.domain.patches[patch].straight_directions[direction]
+    is_straight = straight_directions(space.domain, patch)[direction]
     widths = np.log(np.diff(axis.bounds)).round(9) if is_straight else np.arange(len(zones))
     marks = list(zip(axis.intervals, zones.tolist(), lined.tolist(), widths.tolist(), strict=True))
     kinds = Counter(marks)
@@ -73,10 +74,10 @@ def _runs(cavity: Cavity, space: Space, patch: int, direction: int) -> list[_Run
 def _alike_patches(cavity: Cavity, space: Space) -> list[list[int]]:
     """The patches in groups whose macroelements are of the same kinds."""
     groups: dict[tuple, list[int]] = {}
-    for number, (patch, axes) in enumerate(zip(space.domain.patches, space.mesh, strict=True)):
+    for number, axes in enumerate(space.mesh):
         faces = (Face(number, k, end) for k in range(len(axes)) for end in (0, 1))
         key = (
-            patch.likeness(cavity.is_isotropic),
+            likeness(space.domain, number, cavity.is_isotropic),
             cavity.zones[number].tobytes(),
             *(axis.knots.values.tobytes() for axis in axes),
             *(
@@ -91,7 +92,7 @@ def _alike_patches(cavity: Cavity, space: Space) -> list[list[int]]:
 def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
     isotropic, degree = cavity.is_isotropic, space.degree
     for alike in _alike_patches(cavity, space):
-        separable = space.domain.patches[alike[0]].separable_directions(isotropic)
+        separable = separable_directions(space.domain, alike[0], isotropic)
         along = (_runs(cavity, space, alike[0], k) for k in range(space.dimension))
         for runs in itertools.product(*along):
             local = LocalSpace(space.family, tuple(run.interval for run in runs))
@@ -101,7 +102,7 @@ def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
                     n - (f.deficit or run.fixed)
                     for run, n, f in zip(runs, splines, local.factors(Term(c)), strict=True)
                 )
-                for c in range(len(runs))
+                for c in range(space.components)
             )
             kinds, ends = prod(run.kinds for run in runs), list(zip(runs, separable, strict=True))
             pieces = min(kinds, np.ceil(kinds * local.size**2 / STACK_ENTRIES))
@@ -124,7 +125,8 @@ def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
                 ),
                 sum((degree + 1) * len(r.interval.starts) * r.interval.splines for r in runs),
                 sum(splines),
-                len(runs) ** 2 * prod((2 * degree + 1) * n - degree**2 - degree for n in splines),
+                space.components**2
+                * prod((2 * degree + 1) * n - degree**2 - degree for n in splines),
             )
 
 

@@ -11,6 +11,7 @@ from riga_mpi.geometry import shapes
 from riga_mpi.geometry.domain import Domain
 from riga_mpi.job.domains import build_domain
 from riga_mpi.job.schema import Job, MaterialTable, RegionTable
+from riga_mpi.job.sectors import field_axes
 from riga_mpi.job.walls import build_walls
 from riga_mpi.limits import MOST_ZONES
 from riga_mpi.physics.base import Physics
@@ -128,7 +129,7 @@ def build_cavity(job: Job) -> Cavity:
     """The domain, media and walls of a job; raises InputError where they do not fit together."""
     physics, domain = PHYSICS[job.physics], build_domain(job.domain)
     media = tuple(
-        _medium(table, f"material[{number}]", physics, domain.dimension)
+        _medium(table, f"material[{number}]", physics, field_axes(job.solve, physics, domain))
         for number, table in enumerate(job.material, start=1)
     )
     planes, zones = _zones(job, domain, media)
@@ -148,4 +149,4 @@ def build_space(job: Job, cavity: Cavity, macroelement: int | Sequence[int]) -> 
         table.grading_ratio,
     )
     mesh = build_mesh(cavity.domain, options, cavity.planes)
-    return Space(cavity.domain, mesh, cavity.physics.family)
+    return Space(cavity.domain, mesh, cavity.family)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riga_mpi.arrays import Array, gram
+from riga_mpi.geometry.directions import separable_directions, straight_directions
 from riga_mpi.geometry.domain import Face
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.cavity import Cavity
@@ -58,11 +59,11 @@ def _traits(space: Space, cavity: Cavity, cells: Array, names: dict) -> Array:
         on = cells[:, 0] == patch
         axes, index = space.mesh[patch], cells[on, 1:].T
         middles = [(a.bounds[i] + a.bounds[i + 1]) / 2 for a, i in zip(axes, index, strict=True)]
-        geometry, media = space.domain.patches[patch], cavity.media_on(patch, middles)
-        separable = [name(geometry.separable_directions(isotropic)) for isotropic in (False, True)]
+        domain, media = space.domain, cavity.media_on(patch, middles)
+        separable = [name(separable_directions(domain, patch, flag)) for flag in (False, True)]
         columns = [
             np.array([name(medium) for medium in cavity.media])[media],
-            np.full(on.sum(), name(geometry.straight_directions)),
+            np.full(on.sum(), name(straight_directions(domain, patch))),
             np.array([separable[medium.is_isotropic] for medium in cavity.media])[media],
         ]
         for direction, (axis, i) in enumerate(zip(axes, index, strict=True)):
@@ -81,6 +82,7 @@ def _fingerprints(space: Space, cells: Array, isotropic: bool) -> Array:
     The cells have one shape and lie in one patch. If `isotropic`, a rotation does not count.
     """
     patch, degree = space.domain.patches[cells[0, 0]], space.degree
+    straight = straight_directions(space.domain, cells[0, 0])
     prints, points, widths = [], [], []
     for direction, axis in enumerate(space.mesh[cells[0, 0]]):
         index = cells[:, 1 + direction]
@@ -93,11 +95,14 @@ def _fingerprints(space: Space, cells: Array, isotropic: bool) -> Array:
         samples = (breaks[:, :-1, None] + np.diff(breaks)[..., None] * nodes).reshape(
             len(cells), -1
         )
-        points.append(samples[:, :1] if patch.straight_directions[direction] else samples)
-    jacobian = patch.evaluate(points)[1].reshape(patch.dimension, patch.dimension, len(cells), -1)
+        points.append(samples[:, :1] if straight[direction] else samples)
+    position, jacobian = patch.evaluate(points)
+    jacobian = jacobian.reshape(patch.dimension, patch.dimension, len(cells), -1)
     lengths = np.linalg.norm(jacobian, axis=0).mean(axis=-1)
     frame = jacobian / lengths[..., None]
     shape = np.moveaxis(gram(frame) if isotropic else frame, 2, 0).reshape(len(cells), -1)
+    if space.domain.is_revolved:
+        prints += [np.log(position[0]).reshape(len(cells), -1), *frame[0]]
     return np.hstack([*prints, np.log(lengths * widths).T, shape])
 
 

@@ -51,7 +51,8 @@ class Operators:
             build_stack(cavity.physics, space, kinds, self.strong)
             for kinds in find_kinds(space, cavity, own)
         ]
-        self._partition, self._fixed = partition, space.unknowns_on(cavity.fixed_faces)
+        self._partition = partition
+        self._fixed = space.unknowns_on(cavity.fixed_faces + space.fixed_faces)
         # Each stack's border functions, but for those that a wall fixes in all its members.
         self.borders = [self._free_border(stack.kinds) for stack in self.stacks]
         self.skeleton = self.skeleton_of([border[None] for border in self.borders], self.stacks)

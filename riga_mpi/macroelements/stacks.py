@@ -65,7 +65,7 @@ def _geometry(patch: Patch, kinds: Kinds, points: list[Array]) -> tuple[Array, l
     """The Jacobians that the forms need, and the mean stretch at each direction's `points`."""
     flags = zip(points, kinds.straight, kinds.separable, strict=True)
     grid = [x[:, :1] if straight or separable else x for x, straight, separable in flags]
-    jacobian, stretches = patch.evaluate(grid)[1], []
+    (position, jacobian), stretches = patch.evaluate(grid), []
     for k, x in enumerate(points):
         line = jacobian
         if kinds.separable[k] and not kinds.straight[k]:
@@ -73,7 +73,7 @@ def _geometry(patch: Patch, kinds: Kinds, points: list[Array]) -> tuple[Array, l
         others = tuple(1 + j for j in range(len(grid)) if j != k)
         stretch = np.linalg.norm(line[:, k], axis=0).mean(axis=others)
         stretches.append(np.broadcast_to(stretch, x.shape))
-    return jacobian, stretches
+    return kinds.space.family.frame(position, jacobian), stretches
 
 
 def _quadrature(
@@ -123,19 +123,19 @@ def _quadrature(
 
 def build_stack(physics: Physics, space: Space, kinds: Kinds, strong: Losses) -> Stack:
     """Integrate the physics' forms over one macroelement of each kind, and over its walls."""
-    medium = kinds.medium
+    medium, family = kinds.medium, space.family
     rules, jacobian = _quadrature(space, kinds)
-    stiffness = [Integral(*physics.stiffness_form(jacobian, medium.stiffness), rules)]
-    mass = [Integral(*physics.mass_form(jacobian, medium.mass), rules)]
+    stiffness = [Integral(*physics.stiffness_form(family, jacobian, medium.stiffness), rules)]
+    mass = [Integral(*physics.mass_form(family, jacobian, medium.mass), rules)]
     least = min(medium.damping)
     damping = []
     if not medium.is_isotropic:
         excess = np.array(medium.damping) - least
-        damping.append(Integral(*physics.mass_form(jacobian, excess), rules))
+        damping.append(Integral(*physics.mass_form(family, jacobian, excess), rules))
     strong_damping = damping.copy() if medium in strong.media else []
     for place, wall in kinds.walls.items():
         wall_rules, wall_jacobian = _quadrature(space, kinds, place)
-        form = physics.wall_form(wall_jacobian, place[0])
+        form = physics.wall_form(family, wall_jacobian, place[0])
         for integrals, factor in ((stiffness, wall.stiffness), (damping, wall.damping)):
             if factor:
                 integrals.append(Integral(*form.times(factor), wall_rules))

@@ -88,19 +88,33 @@ class WaveBasis:
             [n[:, i] for n, i in zip(wavenumbers, index, strict=True)], axis=-1
         )
         is_value = np.array(
-            [[f is Factor.VALUE for f in space.factors(Term(c))] for c in range(dimension)]
+            [[f is Factor.VALUE for f in space.factors(Term(c))] for c in range(space.components)]
         )
         exists = ~((np.moveaxis(index, 0, -1)[..., None, :] == 0) & is_value).any(axis=-1)
-        self._columns = _polarizations(self._wave_vectors, exists)
+        self._columns = self._polarized(exists, rules)
 
         present = self._columns[0].any(axis=-2).reshape(blocks, -1)
-        is_along = np.arange(present.shape[1]) % dimension == 0
+        is_along = np.arange(present.shape[1]) % space.components == 0
         in_kernel, is_used = is_along == space.family.has_longitudinal_kernel, present.any(axis=0)
         self._slots = np.append(
             np.flatnonzero(is_used & in_kernel), np.flatnonzero(is_used & ~in_kernel)
         )
         self.kernel = int((is_used & in_kernel).sum())
         self.present = present[:, self._slots]
+
+    def _polarized(self, exists: Array, rules: Sequence[Rule]) -> Array:
+        """Each wave's polarizations, as columns of its components."""
+        if self._space.components == len(rules):
+            return _polarizations(self._wave_vectors, exists)
+        ones = np.ones((*self._wave_vectors.shape[:-1], 1))
+        if self._space.components == 1:
+            return (ones * exists)[..., None]
+        # About the axis the wavenumber is 1. Taken per unit length, it compares with the others.
+        length = sum((rule.weights * rule.stretch).sum(axis=1) for rule in rules)
+        number = ones / np.reshape(length, (-1, 1, 1, 1))
+        columns = _polarizations(np.concatenate([self._wave_vectors, number], axis=-1), exists)
+        columns[..., 2, :] *= 1 / number if self._space.family.has_longitudinal_kernel else number
+        return columns
 
     def _symbol(self, operator: Operator) -> Array:
         """The operator's rows for each wave: (kinds, blocks, waves, polarizations, rows)."""
@@ -137,22 +151,22 @@ class WaveBasis:
     def matrix(self, integral: Integral, first: int = 0) -> Array:
         """The blocks of an integral over the volume, on the slots from `first` on."""
         symbol, slots = self._symbol(integral.operator), self._slots[first:]
-        (kinds, blocks, waves, dimension, rows) = symbol.shape
+        (kinds, blocks, waves, components, rows) = symbol.shape
         half = np.zeros((kinds, blocks, waves, rows, rows, waves))
         for r, s in coupled_rows(self._space, integral):
             if r <= s:
                 values = self._row_pair(integral, r, s)
                 half[..., s, r, :], half[..., r, s, :] = transposed(values), values
         half = symbol @ half.reshape(kinds, blocks, waves, rows, rows * waves)
-        half = half.reshape(kinds, blocks, waves * dimension, rows, waves)[:, :, slots]
+        half = half.reshape(kinds, blocks, waves * components, rows, waves)[:, :, slots]
         whole = symbol @ np.ascontiguousarray(half.swapaxes(2, 4))
-        return whole.reshape(kinds, blocks, waves * dimension, len(slots))[:, :, slots]
+        return whole.reshape(kinds, blocks, waves * components, len(slots))[:, :, slots]
 
     @cached_property
     def _components(self) -> list[tuple[slice, list[Array]]]:
         """Each component's place among the interior functions, and its waves by direction."""
         components, start = [], 0
-        for component in range(len(self._counts)):
+        for component in range(self._space.components):
             factors = self._space.factors(Term(component))
             waves = [along[f] for along, f in zip(self._waves, factors, strict=True)]
             end = start + prod(along.shape[1] for along in waves)
@@ -162,23 +176,25 @@ class WaveBasis:
 
     def project(self, rows: Array) -> Array:
         """A matrix's rows for the waves, from its `rows` (kinds, interior, columns) for splines."""
-        (kinds, blocks, waves, dimension, _), columns = self._columns.shape, rows.shape[2]
-        parts = np.empty((kinds, *(self._counts[k] for k in self._order), dimension, columns))
+        (kinds, blocks, waves, components, _), columns = self._columns.shape, rows.shape[2]
+        parts = np.empty((kinds, *(self._counts[k] for k in self._order), components, columns))
         for component, (place, along) in enumerate(self._components):
             tensor = rows[:, place].reshape(kinds, *(w.shape[1] for w in along), columns)
             tensor = contract(tensor, [transposed(w) for w in along])
             parts[..., component, :] = tensor.transpose(0, *(1 + k for k in self._order), -1)
-        turned = transposed(self._columns) @ parts.reshape(kinds, blocks, waves, dimension, columns)
-        return turned.reshape(kinds, blocks, waves * dimension, columns)[:, :, self._slots]
+        turned = transposed(self._columns) @ parts.reshape(
+            kinds, blocks, waves, components, columns
+        )
+        return turned.reshape(kinds, blocks, waves * components, columns)[:, :, self._slots]
 
     def expand(self, coefficients: Array, out: Array) -> None:
         """Write into `out` (kinds, interior, columns) the spline coefficients of sums of waves."""
         coefficients, out = np.ascontiguousarray(coefficients).view(float), out.view(float)
-        (kinds, blocks, waves, dimension, _), columns = self._columns.shape, out.shape[2]
-        whole = np.zeros((kinds, blocks, waves * dimension, columns))
+        (kinds, blocks, waves, components, _), columns = self._columns.shape, out.shape[2]
+        whole = np.zeros((kinds, blocks, waves * components, columns))
         whole[:, :, self._slots] = coefficients
-        parts = self._columns @ whole.reshape(kinds, blocks, waves, dimension, columns)
-        parts = parts.reshape(kinds, *(self._counts[k] for k in self._order), dimension, columns)
+        parts = self._columns @ whole.reshape(kinds, blocks, waves, components, columns)
+        parts = parts.reshape(kinds, *(self._counts[k] for k in self._order), components, columns)
         for component, (place, along) in enumerate(self._components):
             tensor = parts[..., component, :].transpose(0, *(1 + np.argsort(self._order)), -1)
             out[:, place] = contract(tensor, along).reshape(

@@ -8,7 +8,7 @@ from riga_mpi.physics.base import Convention, Field, Integrals, Physics
 from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.physics.forms import Form, derivative_form, trace_form, value_form
 from riga_mpi.physics.keys import Law, NonNegative, Positive, WallType
-from riga_mpi.splines.families import DIVERGENCE
+from riga_mpi.splines.families import DIVERGENCE, Family
 
 # In m/s: sound in gases, liquids and common solids.
 _SI_SOUND_SPEEDS = (100.0, 7000.0)
@@ -71,17 +71,17 @@ class Acoustic(Physics):
     derived = Field("pressure", "p", "Pa")
     si_keys = "density in kg/m³ and sound_speed in m/s"
 
-    def stiffness_form(self, jacobian: Array, coefficient: float) -> Form:
+    def stiffness_form(self, family: Family, jacobian: Array, coefficient: float) -> Form:
         """∫ ρc² div v div u"""
-        return derivative_form(DIVERGENCE, jacobian, coefficient)
+        return derivative_form(family, jacobian, coefficient)
 
-    def mass_form(self, jacobian: Array, coefficient: Array | float) -> Form:
+    def mass_form(self, family: Family, jacobian: Array, coefficient: Array | float) -> Form:
         """∫ ρ v · u"""
-        return value_form(DIVERGENCE, jacobian, coefficient)
+        return value_form(family, jacobian, coefficient)
 
-    def wall_form(self, jacobian: Array, direction: int) -> Form:
+    def wall_form(self, family: Family, jacobian: Array, direction: int) -> Form:
         """∫ (v · n)(u · n)"""
-        return trace_form(DIVERGENCE, jacobian, direction)
+        return trace_form(family, jacobian, direction)
 
     def derived_factor(self, stiffness: Array, value: complex) -> Array:
         """The equation of state: p = -ρc² div u."""

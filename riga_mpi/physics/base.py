@@ -42,7 +42,10 @@ class Integrals(NamedTuple):
 
 
 class Physics(ABC):
-    """What the code asks of a physics. Jacobians are (d, d, points...), `value` is λ."""
+    """What the code asks of a physics. Jacobians are (d, d, points...), and `value` is λ.
+
+    A form's `family` is the physics' own, or one of its fields on a plane section.
+    """
 
     name: ClassVar[str]
     family: ClassVar[Family]
@@ -57,15 +60,15 @@ class Physics(ABC):
     si_keys: ClassVar[str]
 
     @abstractmethod
-    def stiffness_form(self, jacobian: Array, coefficient: float) -> Form:
+    def stiffness_form(self, family: Family, jacobian: Array, coefficient: float) -> Form:
         """The volume's part of K, given a medium's `stiffness`."""
 
     @abstractmethod
-    def mass_form(self, jacobian: Array, coefficient: Array | float) -> Form:
+    def mass_form(self, family: Family, jacobian: Array, coefficient: Array | float) -> Form:
         """M, given a medium's `mass`; the volume's part of C, given its `damping` by axis."""
 
     @abstractmethod
-    def wall_form(self, jacobian: Array, direction: int) -> Form:
+    def wall_form(self, family: Family, jacobian: Array, direction: int) -> Form:
         """The form on a face across `direction`: times `stiffness` in K, and `damping` in C."""
 
     @abstractmethod

@@ -12,6 +12,8 @@ from riga_mpi.geometry.domain import Domain, Face
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.coefficients import Medium, Wall
+from riga_mpi.splines.families import Family
+from riga_mpi.splines.sections import Section
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,17 @@ class Cavity:
     planes: tuple[Array, ...]
     zones: Array
     walls: dict[Face, Wall]
+
+    @property
+    def is_section(self) -> bool:
+        """Whether the domain is plane, but its media and fields have three axes."""
+        return len(self.media[0].damping) > self.domain.dimension
+
+    @property
+    def family(self) -> Family:
+        """The splines in whose order all modes are stored, whichever sector they are of."""
+        base = self.physics.family
+        return Section(base, self.domain.is_revolved) if self.is_section else base
 
     def media_on(self, patch: int, points: Sequence[Array]) -> Array:
         """The index of the medium at parameters given per direction, broadcast together."""

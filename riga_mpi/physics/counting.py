@@ -35,11 +35,11 @@ def kernel_dimension(cavity: Cavity, space: Space, losses: Losses = Losses()) ->
         for face, wall in cavity.walls.items()
         if wall.fixed or wall.stiffness or wall in losses.walls
     ]
-    return dimensions(space, faces, _blocks(cavity, space, losses)).kernel
+    return dimensions(space, faces + space.fixed_faces, _blocks(cavity, space, losses)).kernel
 
 
 def oscillator_count(cavity: Cavity, space: Space) -> int:
     """The rank of K: how many modes the mesh has, counting a mirror pair as one."""
-    unknowns, kernel = dimensions(space, cavity.fixed_faces)
+    unknowns, kernel = dimensions(space, cavity.fixed_faces + space.fixed_faces)
     has_springs = any(wall.stiffness for wall in cavity.walls.values())
     return unknowns - (kernel_dimension(cavity, space) if has_springs else kernel)

@@ -10,7 +10,7 @@ from riga_mpi.physics.base import Convention, Field, Integrals, Physics
 from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.physics.forms import Form, derivative_form, trace_form, value_form
 from riga_mpi.physics.keys import Law, NonNegative, Positive, WallType, per_axis
-from riga_mpi.splines.families import CURL
+from riga_mpi.splines.families import CURL, Family
 
 VACUUM_PERMITTIVITY = 8.8541878128e-12
 VACUUM_PERMEABILITY = 1.25663706212e-6
@@ -127,17 +127,17 @@ class Electromagnetic(Physics):
     derived = Field("H", "H", "A/m", plane_axis="z")
     si_keys = "relative_permittivity and relative_permeability"
 
-    def stiffness_form(self, jacobian: Array, coefficient: float) -> Form:
+    def stiffness_form(self, family: Family, jacobian: Array, coefficient: float) -> Form:
         """∫ μ⁻¹ curl v · curl E"""
-        return derivative_form(CURL, jacobian, coefficient)
+        return derivative_form(family, jacobian, coefficient)
 
-    def mass_form(self, jacobian: Array, coefficient: Array | float) -> Form:
+    def mass_form(self, family: Family, jacobian: Array, coefficient: Array | float) -> Form:
         """∫ v · εE, or ∫ v · σE"""
-        return value_form(CURL, jacobian, coefficient)
+        return value_form(family, jacobian, coefficient)
 
-    def wall_form(self, jacobian: Array, direction: int) -> Form:
+    def wall_form(self, family: Family, jacobian: Array, direction: int) -> Form:
         """∫ (n × v) · (n × E)"""
-        return trace_form(CURL, jacobian, direction)
+        return trace_form(family, jacobian, direction)
 
     def derived_factor(self, stiffness: Array, value: complex) -> Array:
         """Faraday's law: H = -curl E / (λμ)."""

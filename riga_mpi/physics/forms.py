@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array, determinant, gram
-from riga_mpi.splines.families import Family, Operator, surface_metric
+from riga_mpi.splines.families import Family, Operator
 
 
 class Form(NamedTuple):
@@ -33,5 +33,4 @@ def derivative_form(family: Family, jacobian: Array, coefficient: float) -> Form
 
 def trace_form(family: Family, jacobian: Array, direction: int) -> Form:
     """∫ of the tangential or normal traces over a face across `direction`."""
-    metric = family.trace_metric(surface_metric(jacobian, direction))
-    return Form(family.trace(len(jacobian), direction), metric)
+    return Form(family.trace(len(jacobian), direction), family.trace_metric(jacobian, direction))

@@ -4,6 +4,7 @@ from math import prod
 
 import numpy as np
 
+from riga_mpi.geometry.directions import separable_directions
 from riga_mpi.geometry.domain import Face
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.splines.space import Space
@@ -14,12 +15,13 @@ _LEAST_SPLINES = 150
 
 def _is_axis(cavity: Cavity, direction: int) -> bool:
     domain, isotropic = cavity.domain, cavity.is_isotropic
-    ends = (Face(patch, direction, end) for patch in range(len(domain.patches)) for end in (0, 1))
+    patches = range(len(domain.patches))
+    ends = (Face(patch, direction, end) for patch in patches for end in (0, 1))
     return (
         not len(cavity.planes[direction])
         and all(end in cavity.walls and cavity.walls[end].fixed for end in ends)
         and all((direction, direction, False) in joint.pairs() for joint in domain.interfaces)
-        and all(patch.separable_directions(isotropic)[direction] for patch in domain.patches)
+        and all(separable_directions(domain, patch, isotropic)[direction] for patch in patches)
         and (
             len(domain.patches) == 1
             or all(patch.straight_directions[direction] for patch in domain.patches)

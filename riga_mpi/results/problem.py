@@ -111,4 +111,4 @@ def read_problem(file: h5py.File) -> tuple[Cavity, Space]:
         zones,
         {Face(*face): Wall(bool(fixed), k, c) for face, fixed, k, c in zip(*lining, strict=True)},
     )
-    return cavity, Space(domain, tuple(mesh), physics.family)
+    return cavity, Space(domain, tuple(mesh), cavity.family)

@@ -3,6 +3,7 @@
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +27,28 @@ Operator = Sequence[Sequence[Term]]
 class Family(ABC):
     """Jacobians are (d, d, points...), and pushes map parametric rows to physical ones."""
 
-    name: str
-    # Whether a plane wave of the kernel points along its wave vector; else it points across.
-    has_longitudinal_kernel: bool
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """Of the space that the fields lie in."""
 
-    def __reduce__(self) -> str:
-        """Sent to another rank, a family is still the same object."""
-        return "CURL" if self is CURL else "DIVERGENCE"
+    @property
+    @abstractmethod
+    def has_longitudinal_kernel(self) -> bool:
+        """Whether a plane wave of the kernel points along its wave vector; else across."""
+
+    @property
+    def fixes_axis(self) -> bool:
+        """Whether the fields have no trace on the axis of a revolved domain."""
+        return False
+
+    def directions(self, dimension: int) -> tuple[int, ...]:
+        """The parameter along which each component points; 2 leaves a plane section."""
+        return tuple(range(dimension))
+
+    def frame(self, position: Array, jacobian: Array) -> Array:
+        """The Jacobians that pushes and forms take, from a patch's positions and its own."""
+        return jacobian
 
     @abstractmethod
     def is_continuous(self, component: int, direction: int) -> bool:
@@ -40,7 +56,7 @@ class Family(ABC):
 
     @abstractmethod
     def lattice_order(self, dimension: int) -> int:
-        """Where coefficients sit on the control lattice: 1 for its edges, 2 for its faces."""
+        """Where coefficients sit on the control lattice: 0 on vertices, 1 on edges, 2 on faces."""
 
     @abstractmethod
     def derivative(self, dimension: int) -> Operator:
@@ -55,8 +71,8 @@ class Family(ABC):
         """The map of the curl or divergence."""
 
     @abstractmethod
-    def trace_metric(self, surface_metric: Array) -> Array:
-        """The matrix that turns parametric traces into the squared physical one times area."""
+    def trace_metric(self, jacobian: Array, direction: int) -> Array:
+        """Turns parametric traces across `direction` into the squared physical one times area."""
 
     @abstractmethod
     def interior_kernel(self, interior: Sequence[int]) -> int:
@@ -74,12 +90,13 @@ class Family(ABC):
         )
 
     def value(self, dimension: int) -> Operator:
-        return [[Term(component)] for component in range(dimension)]
+        return [[Term(component)] for component in range(len(self.directions(dimension)))]
 
     def trace(self, dimension: int, direction: int) -> Operator:
-        return [[Term(c)] for c in range(dimension) if self.is_continuous(c, direction)]
+        return [row for row in self.value(dimension) if self.is_continuous(row[0][0], direction)]
 
 
+@dataclass(frozen=True)
 class _Curl(Family):
     name = "H(curl)"
     has_longitudinal_kernel = True
@@ -111,13 +128,15 @@ class _Curl(Family):
             ]
         )
 
-    def trace_metric(self, surface_metric: Array) -> Array:
-        return inverse(surface_metric) * np.sqrt(determinant(surface_metric))
+    def trace_metric(self, jacobian: Array, direction: int) -> Array:
+        metric = surface_metric(jacobian, direction)
+        return inverse(metric) * np.sqrt(determinant(metric))
 
     def interior_kernel(self, interior: Sequence[int]) -> int:
         return int(np.prod(np.maximum(interior, 0)))
 
 
+@dataclass(frozen=True)
 class _Divergence(Family):
     name = "H(div)"
     has_longitudinal_kernel = False
@@ -138,8 +157,8 @@ class _Divergence(Family):
     def push_derivative(self, jacobian: Array) -> Array:
         return 1 / np.abs(determinant(jacobian))[None, None]
 
-    def trace_metric(self, surface_metric: Array) -> Array:
-        return 1 / np.sqrt(determinant(surface_metric))[None, None]
+    def trace_metric(self, jacobian: Array, direction: int) -> Array:
+        return 1 / np.sqrt(determinant(surface_metric(jacobian, direction)))[None, None]
 
     def interior_kernel(self, interior: Sequence[int]) -> int:
         if min(interior) < 0:

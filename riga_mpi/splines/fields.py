@@ -52,7 +52,7 @@ def sample(space: Space, coefficients: Array, patch: int, grid: Sequence[Array])
     """The field of stored `coefficients` on tensor grids of a patch; `grid[k]` is (stack, qk)."""
     family, dimension = space.family, space.dimension
     position, jacobian = space.domain.patches[patch].evaluate(grid)
-    pushed = []
+    jacobian, pushed = family.frame(position, jacobian), []
     # Where a patch degenerates to a point the field has no value.
     with np.errstate(all="ignore"):
         for push, operator in (

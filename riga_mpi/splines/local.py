@@ -23,6 +23,10 @@ class LocalSpace:
     def factors(self, term: Term) -> tuple[Factor, ...]:
         return self.family.factors(term, len(self.intervals))
 
+    @property
+    def components(self) -> int:
+        return len(self.family.directions(len(self.intervals)))
+
     @cached_property
     def shapes(self) -> list[tuple[int, ...]]:
         """The shape of each component's tensor of functions."""
@@ -31,7 +35,7 @@ class LocalSpace:
                 i.splines - f.deficit
                 for i, f in zip(self.intervals, self.factors(Term(c)), strict=True)
             )
-            for c in range(len(self.intervals))
+            for c in range(self.components)
         ]
 
     @cached_property
@@ -74,7 +78,7 @@ class LocalSpace:
     @property
     def interior_size(self) -> int:
         """The length of `interior`, without listing it."""
-        components = (self.factors(Term(c)) for c in range(len(self.intervals)))
+        components = (self.factors(Term(c)) for c in range(self.components))
         return sum(
             prod(max(n + f.deficit, 0) for n, f in zip(self.inner_counts, factors, strict=True))
             for factors in components

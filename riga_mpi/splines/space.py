@@ -25,7 +25,7 @@ class Gluing(NamedTuple):
     copies: Array
     originals: Array
     signs: Array
-    # Originals on 3D edges that interfaces surround completely.
+    # Originals on 3D edges or 2D vertices that interfaces surround completely.
     surrounded: Array
 
 
@@ -40,6 +40,20 @@ class Space:
     @property
     def dimension(self) -> int:
         return self.domain.dimension
+
+    @cached_property
+    def directions(self) -> tuple[int, ...]:
+        """The parameter along which each component points; 2 leaves a plane section."""
+        return self.family.directions(self.dimension)
+
+    @property
+    def components(self) -> int:
+        return len(self.directions)
+
+    @property
+    def fixed_faces(self) -> list[Face]:
+        """The faces on which no field has a trace, whatever the walls."""
+        return list(self.domain.axis_faces) if self.family.fixes_axis else []
 
     @property
     def degree(self) -> int:
@@ -56,7 +70,7 @@ class Space:
 
     def parts(self) -> Iterator[tuple[int, int]]:
         """(patch, component) in stored order."""
-        return (divmod(k, self.dimension) for k in range(len(self.mesh) * self.dimension))
+        return (divmod(k, self.components) for k in range(len(self.mesh) * self.components))
 
     @cached_property
     def _starts(self) -> Array:
@@ -64,7 +78,7 @@ class Space:
 
     def start(self, patch: int, component: int) -> int:
         """The stored index of that tensor's first coefficient."""
-        return int(self._starts[patch * self.dimension + component])
+        return int(self._starts[patch * self.components + component])
 
     @property
     def stored_size(self) -> int:
@@ -75,6 +89,14 @@ class Space:
         """Unknowns before boundary conditions."""
         return self.stored_size - len(self.gluing.copies)
 
+    def places_in(self, whole: "Space") -> Array:
+        """The stored indices in a space on the same mesh that has these components among others."""
+        own = [whole.directions.index(direction) for direction in self.directions]
+        shifts = (
+            whole._starts[:-1].reshape(-1, whole.components)[:, own].ravel() - self._starts[:-1]
+        )
+        return np.arange(self.stored_size) + shifts.repeat(np.diff(self._starts))
+
     def tensor(self, coefficients: Array, patch: int, component: int) -> Array:
         """One component's coefficients on one patch, as a view."""
         start, shape = self.start(patch, component), self.shape(patch, component)
@@ -84,7 +106,7 @@ class Space:
         """Split stored indices into (patch, component, positions in the input, tensor indices)."""
         part = np.searchsorted(self._starts, stored, side="right") - 1
         for number in np.unique(part):
-            patch, component = divmod(int(number), self.dimension)
+            patch, component = divmod(int(number), self.components)
             where = np.flatnonzero(part == number)
             local = stored[where] - self._starts[number]
             yield patch, component, where, np.unravel_index(local, self.shape(patch, component))
@@ -109,7 +131,8 @@ class Space:
         order = [partner[direction][0] for direction in range(self.dimension)]
         backward = tuple(direction for direction, (_, flipped) in partner.items() if flipped)
         for component in self.traced_components(first):
-            other, flipped = partner[component]
+            along, flipped = partner.get(self.directions[component], (2, False))
+            other = self.directions.index(along)
             ours = self.face_indices(first, component).ravel()
             theirs = np.flip(self.face_indices(second, other).transpose(order), backward).ravel()
             yield np.array([ours, theirs, np.full(len(ours), -1 if flipped else 1)])
@@ -159,8 +182,8 @@ class Space:
     @cached_property
     def patch_nonzeros(self) -> int:
         """The nonzeros of all patches before they are glued."""
-        every = list(range(self.dimension))
-        return sum(self._pairs(patch, every, every) for patch in range(len(self.mesh)))
+        components, directions = list(range(self.components)), range(self.dimension)
+        return sum(self._pairs(patch, components, directions) for patch in range(len(self.mesh)))
 
     @cached_property
     def nonzeros(self) -> int:
@@ -170,6 +193,8 @@ class Space:
             total -= self._pairs(
                 face.patch, self.traced_components(face), face.tangents(self.dimension)
             )
+        if self.dimension == 2:
+            return total + len(self.gluing.surrounded)
         for patch, component, _, index in self.locate(self.gluing.surrounded):
             knots = self.mesh[patch][component].knots
             total += int(knots.couplings(Factor.DENSITY, Factor.DENSITY)[index[component]].sum())

@@ -156,6 +156,9 @@ def dimensions(space: Space, faces: Iterable[Face], blocks: Sequence[Block] = ()
     distinct = distinct[is_free[distinct]]
 
     fine = lattice.fine_counts()[:, distinct].sum(axis=1)
+    if space.components > space.dimension:
+        # Fields that vary about an axis sit on two orders, and the lower one sets the kernel's.
+        return Dimensions(int(fine[order] + fine[order - 1]), int(fine[order - 1]))
     coarse = np.bincount(lattice.orders[distinct], minlength=len(fine))
     gluing = scipy.sparse.csr_matrix((signs * is_free, (np.arange(lattice.size), labels)))
     coarse_kernel = coarse[order] - _rank(lattice.incidence(order) @ gluing)
