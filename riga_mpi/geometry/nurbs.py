@@ -140,5 +140,5 @@ class Patch:
     def separable_directions(self, isotropic: bool) -> tuple[bool, ...]:
         return tuple(self._regularity.separable_in(isotropic)[0].tolist())
 
-    def likeness(self, isotropic: bool) -> int:
-        return int(self._regularity.likeness(isotropic)[0])
+    def likeness(self, isotropic: bool) -> bytes:
+        return self._regularity.likeness(isotropic).tobytes()
