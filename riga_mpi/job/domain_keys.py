@@ -4,15 +4,40 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from riga_mpi.job.quantities import Length, ScaledTable
-from riga_mpi.job.tables import Folded, key
+from riga_mpi.job.quantities import Coordinate, Length, ScaledTable
+from riga_mpi.job.tables import Folded, Table, Whole, key
 
+_Shape = Literal["disc", "annulus", "lshape", "ball", "elliptical"]
 _SHAPE_KEYS = {
     "disc": {"radius"},
     "annulus": {"radius", "inner_radius"},
     "lshape": {"arm"},
     "ball": {"radius"},
+    "elliptical": {"cells", "half_cell"},
 }
+_OPTIONAL_SHAPE_KEYS = {"elliptical": {"pipe", "first_half_cell", "last_half_cell"}}
+_ALL_SHAPE_KEYS = set().union(*_SHAPE_KEYS.values(), *_OPTIONAL_SHAPE_KEYS.values())
+# Far more than any structure has.
+_MOST_CELLS = 1000
+
+
+class HalfCellTable(Table):
+    """Half a cell of an [elliptical cavity](geometry.md#the-elliptical-cavity), from iris to
+    equator."""
+
+    equator: list[Length] = key(
+        "The half axes of the equator's ellipse: [axial, radial].", ..., min_length=2, max_length=2
+    )
+    iris: list[Length] = key("Those of the iris's ellipse.", ..., min_length=2, max_length=2)
+    iris_radius: Length = key("The narrowest radius.", ...)
+    equator_radius: Length = key("The widest radius.", ...)
+    length: Length = key("Along the axis.", ...)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.iris_radius >= self.equator_radius:
+            raise ValueError("iris_radius must be less than equator_radius")
+        return self
 
 
 class DomainTable(ScaledTable):
@@ -27,9 +52,10 @@ class DomainTable(ScaledTable):
         "A [geometry file](geometry.md#geometry-files), relative to the job file. Sides: its "
         "boundary numbers or, for a lone patch without any, the patch's side numbers."
     )
-    shape: Annotated[Literal["disc", "annulus", "lshape", "ball"], Folded] | None = key(
+    shape: Annotated[_Shape, Folded] | None = key(
         "A [built-in shape](geometry.md#built-in-shapes) about the origin. Sides: `outer` (disc, "
-        "ball); `inner`, `outer` (annulus); `xmin`, `xmax`, `ymin`, `ymax`, `notch` (L-shape)."
+        "ball); `inner`, `outer` (annulus); `xmin`, `xmax`, `ymin`, `ymax`, `notch` (L-shape); "
+        "`wall`, `zmin`, `zmax` (elliptical)."
     )
     radius: Length | None = key(
         "The outer radius of a disc, annulus or ball, in m.",
@@ -40,6 +66,15 @@ class DomainTable(ScaledTable):
     )
     arm: Length | None = key(
         "The L-shape is (−arm, arm)² without the quarter x > 0, y < 0; in m.", needed_by="`lshape`"
+    )
+    cells: Whole | None = key(
+        "The number of cells.", needed_by="`elliptical`", ge=1, le=_MOST_CELLS
+    )
+    half_cell: HalfCellTable | None = key("Each half of a cell.", needed_by="`elliptical`")
+    first_half_cell: HalfCellTable | None = key("Replaces the half cell at the lowest z.")
+    last_half_cell: HalfCellTable | None = key("Replaces the half cell at the highest z.")
+    pipe: Coordinate | None = key(
+        "The length of a tube on each end of an elliptical cavity, of that end's iris radius.", ge=0
     )
     extrude: Length | None = key(
         "Sweeps any 2D domain from z = 0 to this height, in m, and adds sides `zmin`, `zmax`."
@@ -54,14 +89,16 @@ class DomainTable(ScaledTable):
         self.at_most_one("size", "geometry", "shape")
         if not self.given("size", "geometry", "shape"):
             raise ValueError("needs one of size, geometry and shape")
-        if self.scale is not None and self.geometry is None:
-            raise ValueError("scale applies to a geometry file only; give the lengths in metres")
         needed = _SHAPE_KEYS.get(self.shape or "", set())
-        given = set(self.given("radius", "inner_radius", "arm"))
+        given = set(self.given(*_ALL_SHAPE_KEYS))
         if needed - given:
             raise ValueError(f"shape '{self.shape}' needs {min(needed - given)}")
-        if given - needed:
-            raise ValueError(f"{min(given - needed)} does not apply to this domain; remove it")
+        if foreign := given - needed - _OPTIONAL_SHAPE_KEYS.get(self.shape or "", set()):
+            raise ValueError(f"{min(foreign)} does not apply to this domain; remove it")
         if self.inner_radius and self.radius and self.inner_radius >= self.radius:
             raise ValueError("inner_radius must be less than radius")
+        if self.shape == "elliptical" and self.extrude:
+            raise ValueError("an elliptical cavity is revolved, and has no extrude; remove the key")
+        if self.revolve and self.extrude:
+            raise ValueError("revolve and extrude exclude each other; remove one")
         return self

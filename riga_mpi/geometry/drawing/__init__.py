@@ -1,0 +1,1 @@
+"""From drawn parts to conforming patches. A point of the plane is a complex number."""
