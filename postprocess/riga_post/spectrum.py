@@ -11,16 +11,12 @@ from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.results.result import Result
 from riga_mpi.text import frequency_unit
+from riga_post.panels import literal
 
 _MARKERS: tuple[dict[str, Any], ...] = (
     {"marker": "o", "color": "#0b5394", "markersize": 4},
     {"marker": "x", "color": "#d55e00", "markersize": 6},
 )
-
-
-def literal(text: str) -> str:
-    """Keep Matplotlib from reading users' text as mathematics, or hiding it from a legend."""
-    return text.replace("$", r"\$").replace("_", "\u200b_", text.startswith("_"))
 
 
 def _limits(results: Sequence[Result]) -> Array:

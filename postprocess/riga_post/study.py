@@ -14,7 +14,7 @@ from matplotlib.ticker import NullLocator
 from riga_mpi.errors import InputError, suggest
 from riga_mpi.studies.measures import OPERATIONS
 from riga_mpi.text import read_text
-from riga_post.spectrum import literal
+from riga_post.panels import literal
 
 Rows = list[dict[str, str]]
 _NAMES = {

@@ -42,7 +42,7 @@ class Cavity:
         base = self.physics.family
         return Section(base, self.domain.is_revolved) if self.is_section else base
 
-    def media_on(self, patch: int, points: Sequence[Array]) -> Array:
+    def media_on(self, patch: int | Array, points: Sequence[Array]) -> Array:
         """The index of the medium at parameters given per direction, broadcast together."""
         cells = (
             np.searchsorted(p, x, side="right") for p, x in zip(self.planes, points, strict=True)

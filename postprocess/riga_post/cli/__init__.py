@@ -1,0 +1,5 @@
+"""The riga-post command."""
+
+from riga_post.cli.parser import main
+
+__all__ = ["main"]

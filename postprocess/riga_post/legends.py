@@ -1,0 +1,72 @@
+"""What a job calls its materials and walls, and the colours that they get."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.colors import to_rgba_array
+
+from riga_mpi.arrays import Array
+from riga_mpi.geometry.faces import face_rows
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.coefficients import Wall
+from riga_post.facets import face_numbers
+from riga_post.panels import literal
+
+_MATERIAL_COLORS = ("#e3eef7", "#f3d56b", "#9fd39a", "#cdb4e6", "#f2a6a0", "#8fd3d6", "#c9b08f")
+_WALL_COLORS = ("#39424e", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_LETTERS_IN_LINE, _MOST_LINES = 34, 4
+
+
+class Legend(NamedTuple):
+    """`colors[k]` is the RGBA of entry k; `labels` holds the entries that are in use."""
+
+    colors: Array
+    labels: dict[int, str]
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, list):
+        return _value(value[0]) if len(value) == 1 else f"[{', '.join(map(_value, value))}]"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _label(name: str, values: Mapping[str, Any]) -> str:
+    lines = [name, *(f"{key} = {_value(value)}" for key, value in values.items())]
+    short = [" ".join(line.split())[: _LETTERS_IN_LINE + 1] for line in lines[:_MOST_LINES]]
+    cut = [line if len(line) <= _LETTERS_IN_LINE else f"{line[:-2]}…" for line in short]
+    return literal("\n  ".join(cut))
+
+
+def _without(table: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in table.items() if name not in names}
+
+
+def material_legend(cavity: Cavity, job: Mapping[str, Any]) -> Legend:
+    """An entry for each of the cavity's media."""
+    labels = {}
+    for index in np.unique(cavity.zones).tolist():
+        table = job["material"][index]
+        name = table.get("name", f"material {index + 1}")
+        labels[index] = _label(name, _without(table, "name", "region"))
+    colors = np.zeros((len(cavity.media), 4))
+    first, *others = to_rgba_array(_MATERIAL_COLORS)
+    colors[list(labels)] = [first, *np.resize(others, (len(labels) - 1, 4))]
+    return Legend(colors, labels)
+
+
+def wall_legend(cavity: Cavity, job: Mapping[str, Any]) -> tuple[Legend, Array]:
+    """An entry for each kind of wall, and the entry of each face by number; -1 for no wall."""
+    domain, types = cavity.domain, {kind.name: kind for kind in cavity.physics.wall_types}
+    names: dict[Wall, str] = {}
+    for table in [{"type": next(iter(types))}, *job.get("boundary", [])]:
+        values = _without(table, "sides", "type")
+        names.setdefault(types[table["type"]].of(values).wall(), _label(table["type"], values))
+    order = {wall: index for index, wall in enumerate(names)}
+    entries = np.full(domain.is_outer.size, -1)
+    walls = {face: wall for face, wall in cavity.walls.items() if face not in domain.axis_faces}
+    entries[face_numbers(domain, face_rows(walls))] = [order[wall] for wall in walls.values()]
+    first, *others = to_rgba_array(_WALL_COLORS)
+    colors = np.array([first, *np.resize(others, (len(names) - 1, 4))])
+    labels = {index: text for index, text in enumerate(names.values()) if index in entries}
+    return Legend(colors, labels), entries
