@@ -8,6 +8,7 @@ from pydantic.fields import FieldInfo
 
 from riga_mpi import limits
 from riga_mpi.cluster.site import Site
+from riga_mpi.job.quantities import Measured
 from riga_mpi.job.reading import table_in
 from riga_mpi.job.schema import BoundaryTable, Job
 from riga_mpi.job.tables import Table
@@ -20,7 +21,8 @@ _INTRODUCTION = """\
 
 <!-- Generated from the schemas by `make docs`. -->
 
-A job is a TOML file in SI units. Keys and named values may be in any letter case, and a list of
+A job is a TOML file. A bare number is in its key's unit, and text such as `"10 mm"` may give
+[any other](units.md). Keys and named values may be in any letter case, and a list of
 one may be written without brackets. `--set table.key=value` overrides a key; entries of
 `[[material]]` and `[[boundary]]` count from 1, as in `--set material.2.conductivity=0.1`.
 Setting one of `solve.modes`, `solve.band` and `solve.band_hz` removes the others.
@@ -61,6 +63,11 @@ def _type_name(annotation: Any) -> str:
     return _type_name(arguments[0]) if arguments else _TYPE_NAMES[annotation]
 
 
+def _unit(*annotations: Any) -> str:
+    units = (a.unit if isinstance(a, Measured) else _unit(*typing.get_args(a)) for a in annotations)
+    return next(filter(None, units), "")
+
+
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
@@ -91,12 +98,11 @@ def _sections(table: type[Table], title: str, prefix: str) -> list[str]:
             )
         if field.description:
             meaning = field.description.replace("|", "\\|")
-            rows.append(
-                f"| `{name}` | {_type_name(field.annotation)} | {_default(field)} | {meaning} |"
-            )
+            kind, unit = _type_name(field.annotation), _unit(field.annotation, *field.metadata)
+            rows.append(f"| `{name}` | {kind} | {unit} | {_default(field)} | {meaning} |")
     if table is BoundaryTable:
         nested.append(_wall_types())
-    header = ["| key | type | default | meaning |", "|---|---|---|---|"]
+    header = ["| key | type | unit | default | meaning |", "|---|---|---|---|---|"]
     return [f"## {title}\n\n{table.__doc__}\n\n" + "\n".join(header + rows) + "\n", *nested]
 
 

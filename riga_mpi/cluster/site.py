@@ -4,16 +4,16 @@ from pathlib import Path
 
 from riga_mpi.errors import InputError, suggest
 from riga_mpi.job.examples import shipped
+from riga_mpi.job.quantities import Gibibytes
 from riga_mpi.job.reading import read_toml, validate
 from riga_mpi.job.tables import Count, Table, key
-from riga_mpi.physics.keys import Positive
 
 
 class Site(Table):
     """A cluster."""
 
     cores_per_node: Count = key("Physical cores.", ...)
-    memory_per_node_gib: Positive = key("What a job may use of a node, in GiB.", ...)
+    memory_per_node_gib: Gibibytes = key("What a job may use of a node.", ...)
     modules: list[str] = key("Loaded in this order.", [])
     environment: str | None = key("The virtual environment's folder; the present one if left out.")
     account: str | None = key("Slurm's `--account`.")

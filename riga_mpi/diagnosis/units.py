@@ -45,12 +45,28 @@ def _transit_frequency(cavity: Cavity) -> float:
     return float(np.pi / (slowness * cavity.domain.diameter))
 
 
+def _as_target(physics: Physics, frequency: float) -> str:
+    """A frequency in rad/s as a job gives it."""
+    value = physics.from_internal(1j * frequency)
+    return f'"{value.imag:.6g}j"' if value.imag else f"{value.real:.6g}"
+
+
 def hertz_warnings(job: Job, cavity: Cavity, values: Array) -> list[str]:
     """Warnings of a target or band that misses the modes, but would meet them if it were in Hz.
 
     `values` are the λ = -decay + i frequency that were found.
     """
     solve, media = job.solve, cavity.present_media
+    if solve.given("band_hz", "target_hz"):
+        return []
+    target = cavity.physics.to_internal(complex(solve.target or 0))
+    # A number far below every mode, in rad/s and in Hz, only says "near zero".
+    if target.real > abs(target.imag) and (2 * np.pi * target.real > values.imag).any():
+        return [
+            f"solve.target = {solve.target} is a rate of growth, which no mode has. For that "
+            f'frequency write {_as_target(cavity.physics, target.real)}, or "{target.real:g} Hz" '
+            "if you meant Hz"
+        ]
     # Scaled units have no seconds, and their round targets times 2π are often modes.
     if solve.overdamped or any(map(cavity.physics.looks_scaled, media)):
         return []
@@ -65,7 +81,6 @@ def hertz_warnings(job: Job, cavity: Cavity, values: Array) -> list[str]:
             ]
     if solve.target is None or not len(values):
         return []
-    target = cavity.physics.to_internal(complex(solve.target))
     frequency, first, last = abs(target.imag), values.imag.min(), values.imag.max()
     meant = 2 * np.pi * frequency
     aimed = abs(target.real) > frequency or first < _FAR_BELOW * frequency
@@ -74,5 +89,6 @@ def hertz_warnings(job: Job, cavity: Cavity, values: Array) -> list[str]:
         return []
     return [
         f"solve.target is in rad/s, and its frequency {frequency:g} lies far below the lowest "
-        f"mode found, at {first:.4g} rad/s. If you meant {frequency:g} Hz, write {meant:.6g}"
+        f"mode found, at {first:.4g} rad/s. If you meant {frequency:g} Hz, "
+        f'write {_as_target(cavity.physics, meant)} or "{frequency:g} Hz"'
     ]

@@ -6,9 +6,11 @@ from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, ge
 
 from pydantic import create_model
 
+from riga_mpi.job.quantities import measured
 from riga_mpi.job.tables import Listed, Table, key
 from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.keys import KeyGroup
+from riga_mpi.physics.units import Unit
 
 _Table = TypeVar("_Table", bound=Table)
 
@@ -29,11 +31,15 @@ class Declared(NamedTuple):
 def _declared(group: type[KeyGroup], owner: str, needed_by: str) -> Iterator[Declared]:
     hints = get_type_hints(group, include_extras=True)
     for name in group.key_names():
-        kind, *_, meaning = get_args(hints[name])
+        kind, *notes, meaning = get_args(hints[name])
         is_list = any(get_origin(part) is list for part in (kind, *get_args(kind)))
+        annotation = hints[name]
+        for unit in (note for note in notes if isinstance(note, Unit)):
+            limits = (note for note in notes if note is not unit)
+            annotation = measured(kind if is_list else Annotated[(kind, *limits, meaning)], unit)
         yield Declared(
             name,
-            Annotated[hints[name], Listed] if is_list else hints[name],
+            Annotated[annotation, Listed] if is_list else annotation,
             f"{owner}: {meaning}",
             needed_by if name in group.required_keys() else "",
         )

@@ -1,29 +1,26 @@
 """The job file's keys. The reference page in docs/ is generated from these classes."""
 
-import cmath
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from riga_mpi.job.domain_keys import DomainTable
+from riga_mpi.job.hertz import twins
 from riga_mpi.job.physics_keys import LAWS, WALL_TYPES, material_keys, wall_keys, with_keys
+from riga_mpi.job.quantities import Range, Seconds
+from riga_mpi.job.solve_keys import SolveTable
 from riga_mpi.job.tables import (
-    Band,
-    ComplexText,
     Count,
     Folded,
     Listed,
     OneOrEach,
-    Range,
-    Seconds,
     SideName,
     Table,
     Whole,
+    folded_keys,
     key,
 )
-from riga_mpi.physics.base import Physics
 from riga_mpi.physics.catalog import PHYSICS
-from riga_mpi.physics.keys import NonNegative
 
 if TYPE_CHECKING:
     _PhysicsName = str
@@ -34,15 +31,14 @@ else:
 
 # The range of solver.slice_modes.
 SLICE_MODES = (2, 2000)
-Order = Annotated[Whole, Field(ge=0, le=100_000)]
 
 
 class RegionTable(Table):
     """Where a material lies: the intersection of all that is given."""
 
-    x: Range | None = key("A range in m, in a box.")
-    y: Range | None = key("A range in m, in a box.")
-    z: Range | None = key("A range in m, in a box or an extrusion.")
+    x: Range | None = key("A range, in a box.")
+    y: Range | None = key("A range, in a box.")
+    z: Range | None = key("A range, in a box or an extrusion.")
     patches: Annotated[list[Count], Listed] | None = key(
         "[Patch numbers](geometry.md), from 1.", min_length=1
     )
@@ -143,56 +139,6 @@ class MeshTable(Table):
         return self
 
 
-def _target_form(physics: Physics) -> str:
-    symbol, _, formula, example, _ = physics.convention
-    return f'{symbol} = {formula} such as `"{example}"` ({physics.name})'
-
-
-class SolveTable(Table):
-    """Which modes to find. Give one of `modes`, `band` and `band_hz`."""
-
-    modes: Count | None = key("The number of oscillating modes: the lowest, or nearest `target`.")
-    target: ComplexText | None = key(
-        "In rad/s: " + ", or ".join(map(_target_form, PHYSICS.values())) + "."
-    )
-    overdamped: bool = key(
-        "With `target`: non-oscillating, non-zero eigenvalues instead; 0 gives the slowest.", False
-    )
-    band: Band | None = key("Every oscillating mode with a frequency in this range, in rad/s.")
-    band_hz: Band | None = key("The same in Hz. The run then reports its region in Hz too.")
-    max_decay: NonNegative | None = key(
-        "The fastest decay to look for, in 1/s. Left out, [the region](method.md#the-region) holds "
-        "at least every mode with Q ≥ 1."
-    )
-    azimuthal: Annotated[list[Order], Listed] | None = key(
-        "[Revolved](revolved.md): these orders only. Left out, every order that has such modes.",
-        min_length=1,
-    )
-    polarization: Annotated[Literal["in-plane", "out-of-plane", "both"], Folded] | None = key(
-        "Plane electromagnetics: where E points; in the plane if left out."
-    )
-    verify: bool = key("Count the modes independently of the Krylov solver.", False)
-    tolerance: float = key("On each mode's backward error.", 1e-10, ge=1e-15, le=1e-2)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        self.at_most_one("modes", "band", "band_hz")
-        self.rising("band", "band_hz")
-        if not self.given("modes", "band", "band_hz"):
-            raise ValueError("needs one of modes, band and band_hz")
-        if self.target is not None and self.modes is None:
-            raise ValueError("target goes with modes, not with a band; remove one")
-        if self.overdamped and self.target is None:
-            raise ValueError("overdamped needs modes and a target on the decay axis")
-        return self
-
-    @property
-    def edges(self) -> tuple[float, float] | None:
-        """The band in rad/s, whichever key gives it."""
-        band = self.band or [2 * cmath.pi * hertz for hertz in self.band_hz or ()]
-        return (band[0], band[1]) if band else None
-
-
 class SolverTable(Table):
     """How to find them. The defaults are the fastest; the modes do not depend on these."""
 
@@ -230,7 +176,7 @@ class SolverTable(Table):
         "Ranks that share one factorization; chosen from memory and slice count when left out."
     )
     wall_time: Seconds | None = key(
-        'Stop with a checkpoint and exit status 4 after this long: seconds, or `"01:30:00"`.'
+        'Stop with a checkpoint and exit status 4 after this long; also as `"01:30:00"`.'
     )
 
 
@@ -244,6 +190,14 @@ class Job(Table):
     mesh: MeshTable
     solve: SolveTable
     solver: SolverTable = SolverTable()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_twins(cls, data: Any, read: ModelWrapValidatorHandler[Self]) -> Self:
+        job, written = read(data), folded_keys(folded_keys(data).get("solve"))
+        if filled := twins(written, job.solve, PHYSICS[job.physics]):
+            object.__setattr__(job, "solve", job.solve.model_copy(update=filled))
+        return job
 
     def as_dict(self) -> dict[str, Any]:
         """The job with its defaults filled in, as TOML can hold it."""

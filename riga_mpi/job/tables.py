@@ -1,8 +1,7 @@
 """What every table of a TOML file has in common, and the types of its values."""
 
-import cmath
-import re
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import (
     AfterValidator,
@@ -14,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from riga_mpi.physics.keys import Keys, NonNegative, Positive
+from riga_mpi.physics.keys import Keys
 
 
 def _listed(value: Any) -> Any:
@@ -37,27 +36,9 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _complex_text(value: Any) -> str:
-    try:
-        if isinstance(value, bool):
-            raise ValueError
-        number = complex(re.sub(r"i$", "j", str(value).lower().replace(" ", "")))
-    except ValueError:
-        raise ValueError('must be a number, or a complex one in quotes such as "7+0.3j"') from None
-    if not cmath.isfinite(number):
-        raise ValueError("must be finite")
-    return repr(number).strip("()")
-
-
-def _seconds(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    clock = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", value.strip())
-    if not clock:
-        raise ValueError('must be seconds, or a time such as "01:30:00"')
-    return sum(
-        int(n or 0) * unit for n, unit in zip(clock.groups(), (86400, 3600, 60, 1), strict=True)
-    )
+def folded_keys(table: Any) -> dict[str, Any]:
+    """An unchecked table with its keys in lower case; empty if it is no table."""
+    return {_folded(k): value for k, value in table.items()} if isinstance(table, dict) else {}
 
 
 Folded = BeforeValidator(_folded)
@@ -71,11 +52,7 @@ else:
     OneOrEach = Annotated[
         list[Count], Field(min_length=1), Listed, AfterValidator(_lone), PlainSerializer(_lone)
     ]
-Range = Annotated[list[float], Field(min_length=2, max_length=2)]
-Band = Annotated[list[NonNegative], Field(min_length=2, max_length=2)]
 SideName = Annotated[str, BeforeValidator(_side_name)]
-ComplexText = Annotated[str, BeforeValidator(_complex_text)]
-Seconds = Annotated[Positive, BeforeValidator(_seconds)]
 
 
 def key(description: str, default: Any = None, *, needed_by: str = "", **limits: Any) -> Any:
@@ -91,13 +68,20 @@ class Table(Keys, BaseModel):
     """A TOML table that takes no unknown keys, and known ones in any letter case."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+    # Groups of keys of which a table may have one each.
+    exclusive: ClassVar[tuple[tuple[str, ...], ...]] = ()
+
+    @classmethod
+    def ruled_out(cls, given: Mapping[str, Any]) -> set[str]:
+        """The keys that no hint may offer beside these unchecked ones, as they would be refused."""
+        return {name for group in cls.exclusive if given.keys() & group for name in group}
 
     @model_validator(mode="before")
     @classmethod
     def _fold_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        folded = {_folded(name): value for name, value in data.items()}
+        folded = folded_keys(data)
         if len(folded) < len(data):
             raise ValueError("has a key twice, in different letter case; remove one")
         return folded

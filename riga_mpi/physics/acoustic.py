@@ -8,6 +8,7 @@ from riga_mpi.physics.base import Convention, Field, Integrals, Physics
 from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.physics.forms import Form, derivative_form, trace_form, value_form
 from riga_mpi.physics.keys import Law, NonNegative, Positive, WallType
+from riga_mpi.physics.units import Unit
 from riga_mpi.splines.families import DIVERGENCE, Family
 
 # In m/s: sound in gases, liquids and common solids.
@@ -16,8 +17,8 @@ _SI_SOUND_SPEEDS = (100.0, 7000.0)
 
 @dataclass(frozen=True)
 class Fluid(Law):
-    density: Annotated[Positive, "ρ in kg/m³."]
-    sound_speed: Annotated[Positive, "c in m/s."]
+    density: Annotated[Positive, Unit("kg/m³"), "ρ."]
+    sound_speed: Annotated[Positive, Unit("m/s"), "c."]
 
     def apply(self, medium: Medium) -> Medium:
         return replace(medium, mass=self.density, stiffness=self.density * self.sound_speed**2)
@@ -48,8 +49,8 @@ class Absorbing(WallType):
     """A lining of springs and dampers: the pressure is (α + λβ) u·n."""
 
     name = "absorbing"
-    alpha: Annotated[NonNegative, "α in N/m³; 0 for a lining without stiffness."]
-    beta: Annotated[NonNegative, "β in N·s/m³; 0 for a lining without loss."]
+    alpha: Annotated[NonNegative, Unit("N/m³"), "α; 0 for a lining without stiffness."]
+    beta: Annotated[NonNegative, Unit("N·s/m³"), "β; 0 for a lining without loss."]
 
     def wall(self) -> Wall:
         return Wall(stiffness=self.alpha, damping=self.beta)

@@ -10,6 +10,7 @@ from riga_mpi.physics.base import Convention, Field, Integrals, Physics
 from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.physics.forms import Form, derivative_form, trace_form, value_form
 from riga_mpi.physics.keys import Law, NonNegative, Positive, WallType, per_axis
+from riga_mpi.physics.units import Unit
 from riga_mpi.splines.families import CURL, Family
 
 VACUUM_PERMITTIVITY = 8.8541878128e-12
@@ -24,9 +25,9 @@ _LEAST_RELATIVE = 1e-5
 
 @dataclass(frozen=True)
 class Dielectric(Law):
-    permittivity: Annotated[Positive | None, "ε in F/m; vacuum if left out."] = None
+    permittivity: Annotated[Positive | None, Unit("F/m"), "ε; vacuum if left out."] = None
     relative_permittivity: Annotated[Positive | None, "in place of `permittivity`."] = None
-    permeability: Annotated[Positive | None, "μ in H/m; vacuum if left out."] = None
+    permeability: Annotated[Positive | None, Unit("H/m"), "μ; vacuum if left out."] = None
     relative_permeability: Annotated[Positive | None, "in place of `permeability`."] = None
 
     def __post_init__(self) -> None:
@@ -66,7 +67,7 @@ class Dielectric(Law):
 @dataclass(frozen=True)
 class Conduction(Law):
     conductivity: Annotated[
-        list[NonNegative], "σ in S/m, one number or one per axis; 0 if left out."
+        list[NonNegative], Unit("S/m"), "σ, one number or one per axis; 0 if left out."
     ]
 
     def apply(self, medium: Medium) -> Medium:
@@ -109,7 +110,7 @@ class Impedance(WallType):
     """A resistive wall: tangential E is Rₛ times the surface current."""
 
     name = "impedance"
-    surface_resistance: Annotated[Positive, "Rₛ in Ω, the same at every frequency."]
+    surface_resistance: Annotated[Positive, Unit("Ω"), "Rₛ, the same at every frequency."]
 
     def wall(self) -> Wall:
         return Wall(damping=1 / self.surface_resistance)

@@ -1,6 +1,7 @@
 """Material laws and wall types: small dataclasses whose fields are keys of the job file.
 
 A field reads `name: Annotated[type, "what it means"]`, and is required unless it has a default.
+A `Unit("S/m")` before the meaning lets the key take text with a unit.
 The job's schema is built from these, so that reading a result need not load pydantic.
 """
 

@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,6 +16,7 @@ from riga_mpi.errors import InputError
 from riga_mpi.job.bounds import checked_size
 from riga_mpi.job.reading import read_toml, validate
 from riga_mpi.job.schema import Job
+from riga_mpi.job.settings import without_units
 from riga_mpi.job.tables import Count, Folded, Table, Whole, key
 from riga_mpi.job.variants import JobVariants
 from riga_mpi.limits import MOST_CASES, MOST_STUDY_ITEMS, MOST_STUDY_TABLES, MOST_SWEPT_KEYS
@@ -23,16 +24,14 @@ from riga_mpi.text import echo, read_text
 
 # The exact eigenspace is found by trying every smaller index.
 _ModeIndex = Annotated[Whole, Field(ge=0, le=1_000_000)]
-# Digests have always listed these keys, even at their defaults. Any other counts only where it
-# differs from its default, so that saved cases are still found after the schema has gained keys.
-_ALWAYS_DIGESTED = frozenset(
-    """size scale shape radius inner_radius arm extrude name region x y z patches permittivity
-    relative_permittivity permeability relative_permeability conductivity loss_tangent density
-    sound_speed boundary alpha beta surface_resistance degree separators macroelement interfaces
-    grading grading_ratio modes target overdamped band band_hz max_decay verify tolerance solver
-    method reduce factorization ordering eigensolver shifts probe scaling slice_modes
-    group_size""".split()  # noqa: SIM905
-)
+# Digests have always listed these keys, in this order, even at their defaults. Any other counts
+# only where it differs from its default, so that saved cases outlive changes to the schema.
+_ALWAYS_DIGESTED = """physics domain size scale shape radius inner_radius arm extrude material name
+    region x y z patches permittivity relative_permittivity permeability relative_permeability
+    conductivity loss_tangent density sound_speed boundary sides type alpha beta surface_resistance
+    mesh elements degree separators macroelement interfaces grading grading_ratio solve modes target
+    overdamped band band_hz max_decay verify tolerance solver method reduce factorization ordering
+    eigensolver shifts probe scaling slice_modes group_size""".split()  # noqa: SIM905
 # A limit on time changes no row, and a geometry file counts by its text.
 _NEVER_DIGESTED = ("wall_time", "geometry")
 
@@ -75,13 +74,20 @@ class Study(Table):
         return self
 
 
+@cache
+def _digested_names(kind: type[Table]) -> tuple[list[str], list[tuple[str, Any]]]:
+    """The keys that always count, and the others with their defaults."""
+    fields = kind.model_fields
+    others = sorted(fields.keys() - {*_ALWAYS_DIGESTED, *_NEVER_DIGESTED})
+    always = [name for name in _ALWAYS_DIGESTED if name in fields]
+    return always, [(name, fields[name].default) for name in others]
+
+
 def _digested_keys(table: Table) -> dict[str, Any]:
-    return {
-        name: value
-        for name, value in vars(table).items()
-        if name in _ALWAYS_DIGESTED
-        or (name not in _NEVER_DIGESTED and value != type(table).model_fields[name].default)
-    }
+    values = vars(table)
+    always, others = _digested_names(type(table))
+    changed = (name for name, default in others if values[name] != default)
+    return {name: values[name] for name in (*always, *changed)}
 
 
 @dataclass(frozen=True)
@@ -179,5 +185,6 @@ def load_cases(path: Path, full: bool, settings: Mapping[str, Any]) -> list[Case
         job = variants.job(values)
         tables = len(job.material) + len(job.boundary)
         _refuse_bulk(path, count, tables, "materials and boundaries", MOST_STUDY_TABLES)
-        cases.append(Case(study, number, values, job))
+        numbers = {name: without_units(job, name, value) for name, value in values.items()}
+        cases.append(Case(study, number, numbers, job))
     return cases

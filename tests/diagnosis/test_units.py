@@ -62,8 +62,8 @@ def hertz_slips(request, frequencies=MODES, material=VACUUM, size=SIZE):
     """The warnings for the modes that a perfect solver would return."""
     loaded = riga_mpi.load_job(job({"size": size}, material, solve=request))
     cavity = build_cavity(loaded)
-    if "target" in request:
-        target = cavity.physics.to_internal(complex(request["target"]))
+    if loaded.solve.target:
+        target = cavity.physics.to_internal(complex(loaded.solve.target))
         found = frequencies[np.abs(1j * frequencies - target).argsort()[: request["modes"]]]
     else:
         low, high = request.get("band") or 2 * np.pi * np.array(request["band_hz"])
@@ -80,7 +80,17 @@ def test_a_target_in_hertz_warns(hertz, modes):
 def test_an_acoustic_target_in_hertz_warns():
     frequencies = 343 * exact.box_frequencies([1.0, 0.75], 30.0)
     (warning,) = hertz_slips({"modes": 3, "target": "230j"}, frequencies, AIR, [1.0, 0.75])
-    assert "230 Hz" in warning
+    assert f'write "{2 * np.pi * 230:.6g}j" or "230 Hz"' in warning
+
+
+def test_a_real_acoustic_target_warns():
+    frequencies = 343 * exact.box_frequencies([1.0, 0.75], 30.0)
+    (warning,) = hertz_slips({"modes": 3, "target": 2800}, frequencies, AIR, [1.0, 0.75])
+    assert 'rate of growth, which no mode has. For that frequency write "2800j"' in warning
+
+
+def test_a_target_with_a_unit_is_quiet():
+    assert hertz_slips({"modes": 1, "target_hz": 1.5e9 / (2 * np.pi)}) == []
 
 
 @pytest.mark.parametrize("target", [0, 1.0, 1e8, 6e9, 9.4e9, 1.2e10, 5e10, "2e9+5e9j"])

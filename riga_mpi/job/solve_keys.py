@@ -1,0 +1,66 @@
+"""The keys of the [solve] table."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from riga_mpi.job.hertz import angular_band
+from riga_mpi.job.quantities import Band, HertzBand, HertzTarget, Rate, Target
+from riga_mpi.job.tables import Count, Folded, Listed, Table, Whole, key
+from riga_mpi.physics.base import Physics
+from riga_mpi.physics.catalog import PHYSICS
+
+Order = Annotated[Whole, Field(ge=0, le=100_000)]
+
+
+def _target_form(physics: Physics) -> str:
+    symbol, _, formula, example, _ = physics.convention
+    return f'{symbol} = {formula} such as `"{example}"` ({physics.name})'
+
+
+class SolveTable(Table):
+    """Which modes to find. Give one of `modes`, `band` and `band_hz`."""
+
+    modes: Count | None = key("The number of oscillating modes: the lowest, or nearest `target`.")
+    target: Target | None = key(
+        ", or ".join(map(_target_form, PHYSICS.values())) + '; or a frequency such as `"2.4 GHz"`.'
+    )
+    target_hz: HertzTarget | None = key("The same in Hz; a positive number is a frequency.")
+    overdamped: bool = key(
+        "With `target`: non-oscillating, non-zero eigenvalues instead; 0 gives the slowest.", False
+    )
+    band: Band | None = key("Every oscillating mode with a frequency in this range.")
+    band_hz: HertzBand | None = key("The same in Hz. The run then reports its region in Hz too.")
+    max_decay: Rate | None = key(
+        "The fastest decay to look for. Left out, [the region](method.md#the-region) holds "
+        "at least every mode with Q ≥ 1."
+    )
+    azimuthal: Annotated[list[Order], Listed] | None = key(
+        "[Revolved](revolved.md): these orders only. Left out, every order that has such modes.",
+        min_length=1,
+    )
+    polarization: Annotated[Literal["in-plane", "out-of-plane", "both"], Folded] | None = key(
+        "Plane electromagnetics: where E points; in the plane if left out."
+    )
+    verify: bool = key("Count the modes independently of the Krylov solver.", False)
+    tolerance: float = key("On each mode's backward error.", 1e-10, ge=1e-15, le=1e-2)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        are_twins = self.band_hz and self.band == angular_band(self.band_hz)
+        self.at_most_one("modes", "band", *(() if are_twins else ("band_hz",)))
+        self.rising("band", "band_hz")
+        if not self.given("modes", "band", "band_hz"):
+            raise ValueError("needs one of modes, band and band_hz")
+        targets = self.given("target", "target_hz")
+        if targets and self.modes is None:
+            raise ValueError(f"{targets[0]} goes with modes, not with a band; remove one")
+        if self.overdamped and not targets:
+            raise ValueError("overdamped needs modes and a target on the decay axis")
+        return self
+
+    @property
+    def edges(self) -> tuple[float, float] | None:
+        """The band in rad/s, whichever key gives it."""
+        band = self.band or angular_band(self.band_hz or [])
+        return (band[0], band[1]) if band else None
