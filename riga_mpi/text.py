@@ -29,16 +29,23 @@ _LINE_LIMITS = {"the geometry file": limits.MOST_GEOMETRY_LINES}
 _LONGEST_ECHO = 120
 
 
-def _read_bytes(path: Path, what: str) -> bytes:
+def read_bytes(path: Path, what: str) -> bytes:
+    """The contents of a file. `what` names it and sets its limits."""
     most, mend = _SIZE_LIMITS.get(what, (limits.MOST_OTHER_BYTES, "split it"))
     data = bytearray()
-    with path.open("rb", buffering=0) as file:
-        # Pipes and devices state no size, and may never end.
-        stated = path.stat().st_size
-        while max(stated, len(data)) <= most:
-            if not (chunk := file.read(limits.MIB)):
-                return bytes(data)
-            data += chunk
+    try:
+        with path.open("rb", buffering=0) as file:
+            # Pipes and devices state no size, and may never end.
+            stated = path.stat().st_size
+            while max(stated, len(data)) <= most:
+                if not (chunk := file.read(limits.MIB)):
+                    return bytes(data)
+                data += chunk
+    except OSError as error:
+        # In double quotes, TOML takes the \n of meshes\new.msh for a line break.
+        is_windows = re.search(r"[\\\b\t\n\f\r]", str(path))
+        check = "write the path with / between its folders" if is_windows else "check the path"
+        raise InputError(f"cannot read {what} {path}: {error.strerror}; {check}") from None
     raise InputError(
         f"{what} {path} is larger than the limit of {amount(most)}; check the path, or {mend}"
     )
@@ -59,10 +66,13 @@ def _decode(data: bytes) -> str:
 
 def read_text(path: Path, what: str) -> str:
     """The text of a file with plain line ends and spaces. `what` names it and sets its limits."""
+    return decode_text(read_bytes(path, what), path, what)
+
+
+def decode_text(data: bytes, path: Path, what: str) -> str:
+    """As `read_text`, of a file whose bytes are at hand."""
     try:
-        text = _decode(_read_bytes(path, what))
-    except OSError as error:
-        raise InputError(f"cannot read {what} {path}: {error.strerror}; check the path") from None
+        text = _decode(data)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
