@@ -1,0 +1,1 @@
+"""Gmsh's mesh files, from their bytes to conforming patches."""
