@@ -9,6 +9,7 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.geometry.domain import Domain, Face, Interface, all_faces
+from riga_mpi.geometry.file_knots import checked_knots
 from riga_mpi.geometry.folds import check_unfolded
 from riga_mpi.geometry.knots import Knots
 from riga_mpi.geometry.matching import find_interface, mismatch
@@ -95,16 +96,10 @@ def _read_header(records: _Records, version: str | None) -> tuple[int, int, int,
 
 def _read_knots(records: _Records, name: str, degree: int, count: int) -> Knots:
     values = records.numbers(f"the knots of {name}", count + degree + 1)
-    if (np.diff(values) < 0).any() or values[0] == values[-1]:
-        raise records.error(f"the knots of {name} must rise")
-    knots = Knots((values - values[0]) / (values[-1] - values[0]), degree)
-    repeats = knots.multiplicities
-    if (repeats[[0, -1]] != degree + 1).any() or (repeats[1:-1] > degree).any():
-        raise records.error(
-            f"the knots of {name} must repeat each end {degree + 1} times, "
-            f"and no other knot more than {degree} times"
-        )
-    return knots
+    try:
+        return checked_knots(values, degree, name)
+    except InputError as error:
+        raise records.error(str(error)) from None
 
 
 def _read_patch(records: _Records, name: str, dimension: int) -> Patch:

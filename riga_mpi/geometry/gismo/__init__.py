@@ -1,0 +1,1 @@
+"""G+Smo's XML files of B-spline and NURBS patches."""
