@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from riga_mpi.errors import InputError
+from riga_mpi.geometry.formats import fingerprint
 from riga_mpi.job.bounds import checked_size
 from riga_mpi.job.reading import read_toml, validate
 from riga_mpi.job.schema import Job
@@ -20,7 +21,7 @@ from riga_mpi.job.settings import without_units
 from riga_mpi.job.tables import Count, Folded, Table, Whole, key
 from riga_mpi.job.variants import JobVariants
 from riga_mpi.limits import MOST_CASES, MOST_STUDY_ITEMS, MOST_STUDY_TABLES, MOST_SWEPT_KEYS
-from riga_mpi.text import echo, read_text
+from riga_mpi.text import echo
 
 # The exact eigenspace is found by trying every smaller index.
 _ModeIndex = Annotated[Whole, Field(ge=0, le=1_000_000)]
@@ -102,7 +103,7 @@ class Case:
         """Changes with anything that the case's rows depend on."""
         measure = self.study.model_dump(include={"measure", "square_mode", "overdamped_mode"})
         geometry = self.job.domain.geometry
-        shape = read_text(Path(geometry), "the geometry file") if geometry else ""
+        shape = fingerprint(Path(geometry)) if geometry else ""
         text = json.dumps([self.job, measure, shape], default=_digested_keys)
         return hashlib.sha256(text.encode()).hexdigest()[:12]
 

@@ -43,9 +43,7 @@ def numbers(element: Element | None, what: str) -> Array:
     if element is None:
         raise InputError(f"{what} are missing; add them, or save the file from G+Smo again")
     if (encoding := element.get("format", "ascii")).lower() != "ascii":
-        raise InputError(
-            f"{what} are encoded as {echo(encoding)}; save them as plain text"
-        )
+        raise InputError(f"{what} are encoded as {echo(encoding)}; save them as plain text")
     try:
         values = np.array([float(word) for word in (element.text or "").split()])
     except ValueError:
