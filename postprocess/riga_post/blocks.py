@@ -9,7 +9,7 @@ from riga_mpi.arrays import Array
 from riga_mpi.geometry.domain import Domain
 from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.splines.mesh import direction_chains
+from riga_mpi.splines.meshing import direction_chains
 from riga_mpi.splines.space import Space
 
 
@@ -48,10 +48,7 @@ class Block(NamedTuple):
 
 def alike(space: Space, *labels: Array) -> Iterator[Array]:
     """The sets of patches that have the same knots and macroelements, and the same `labels`."""
-    names: dict[bytes, int] = {}
-    keys = (b"".join(a.knots.values.tobytes() + a.cuts.tobytes() for a in x) for x in space.mesh)
-    meshes = np.array([names.setdefault(key, len(names)) for key in keys])
-    return (at for _, at in row_groups(space.domain.patches.homes, meshes, *labels))
+    return (at for _, at in row_groups(space.domain.patches.homes, space.mesh.labels, *labels))
 
 
 def longest_lines(domain: Domain, stretch: Array | float = 1.0) -> Array:
@@ -64,10 +61,10 @@ def longest_lines(domain: Domain, stretch: Array | float = 1.0) -> Array:
     for at, stack in domain.patches.batches(points_each=3**domain.dimension):
         jacobian = stack.sample(3)[1].reshape(domain.dimension, domain.dimension, len(at), -1)
         lengths[at] = np.linalg.norm(scales * jacobian, axis=0).max(axis=2).T
-    for chain in direction_chains(domain):
-        members = tuple(np.transpose(list(chain)))
-        lengths[members] = lengths[members].max()
-    return lengths
+    chains = direction_chains(domain)[0]
+    longest = np.zeros(chains.max() + 1)
+    np.maximum.at(longest, chains, lengths)
+    return longest[chains]
 
 
 def subdivided(breaks: Array, cells: float) -> Array:

@@ -9,7 +9,7 @@ import pyvista
 
 from riga_mpi.arrays import Array, flat_indices
 from riga_mpi.results.result import Result
-from riga_mpi.splines.mesh import direction_chains
+from riga_post.blocks import longest_lines
 from riga_post.eigenpair import Eigenpair
 
 # By dimension: cells per wavelength, and the fewest and most across the whole domain.
@@ -46,10 +46,7 @@ class Sampling:
         # An overdamped mode has no wavelength, and may be as fine as the mesh.
         self._follows_mesh = bool((values.imag == 0).any())
         # One length for directions that interfaces join, so that patches meet point to point.
-        self._lengths: dict[tuple[int, int], float] = {}
-        stretches = [np.linalg.norm(p.sample(3)[1], axis=0) for p in result.space.domain.patches]
-        for chain in direction_chains(result.space.domain):
-            self._lengths |= dict.fromkeys(chain, max(stretches[p][k].max() for p, k in chain))
+        self._lengths = longest_lines(result.space.domain)
         self._pieces = [
             _Piece(patch, [x[None] for x in grid])
             for patch in range(len(result.space.mesh))
@@ -90,12 +87,12 @@ class Sampling:
         middles = np.ix_(*((x[0, 1:] + x[0, :-1]) / 2 for x in piece.grid))
         axes = zip(result.space.mesh[piece.patch], middles, strict=True)
         cell = tuple(np.searchsorted(axis.bounds, x) - 1 for axis, x in axes)
-        owners = result.owners[piece.patch]
-        before = sum(earlier.size for earlier in result.owners[: piece.patch])
+        grids = result.space.mesh.grids
+        numbers = grids.starts[piece.patch] + np.ravel_multi_index(cell, grids.shapes[piece.patch])
         return {
             "material": result.cavity.media_on(piece.patch, middles).ravel() + 1,
-            "macroelement": before + np.ravel_multi_index(cell, owners.shape).ravel(),
-            "rank": owners[cell].ravel(),
+            "macroelement": numbers.ravel(),
+            "rank": result.owners[numbers].ravel(),
         }
 
     def empty_grid(self) -> pyvista.UnstructuredGrid:

@@ -156,7 +156,7 @@ def dissect(cavity: Cavity, space: Space, skeleton_only: bool, waves: int) -> Fa
     sizes = [
         sum(
             int(np.prod(np.delete(space.shape(face.patch, c), face.direction)))
-            for c in space.traced_components(face)
+            for c in np.flatnonzero(space.is_traced[:, face.direction]).tolist()
         )
         for face in (interface.first for interface in space.domain.interfaces)
     ]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array, determinant
-from riga_mpi.geometry.domain import MATCH_TOLERANCE, Domain, Face
+from riga_mpi.geometry.domain import Domain, Face
+from riga_mpi.geometry.matching import MATCH_TOLERANCE
 
 # Fractions of a knot span. They keep off its rim, where faces meet without lying on each other.
 _INSET = 2e-3

@@ -1,19 +1,16 @@
 """A list of patches, how they meet, and the names of the outer sides."""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from riga_mpi.arrays import TINY, Array, determinant, gram, outer
+from riga_mpi.arrays import Array, determinant, gram, outer
 from riga_mpi.geometry.faces import Face, Interface, Interfaces, face_rows, faces_of
 from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.geometry.knots import gauss_rule
-from riga_mpi.geometry.matching import MATCH_TOLERANCE
 from riga_mpi.geometry.nurbs import Patch, PatchStack
 from riga_mpi.geometry.patches import Patches
 
@@ -29,7 +26,9 @@ class Domain:
 
     `lengths[k]` is given where coordinate k is that length times parameter k in all patches.
     `regions` holds the patches of each named part. A plane domain that `is_revolved` is the section
-    of a body of revolution: x is the radius, and y runs along the axis.
+    of a body of revolution: x is the radius, and y runs along the axis. `unusable_sides` says of
+    each name that can take no wall why that is so. The facets of a domain that `is_mesh` may stand
+    for smooth surfaces.
     """
 
     patches: Patches
@@ -38,6 +37,8 @@ class Domain:
     lengths: dict[int, float]
     regions: dict[str, tuple[int, ...]]
     is_revolved: bool
+    unusable_sides: dict[str, str]
+    is_mesh: bool
 
     def __init__(
         self,
@@ -47,6 +48,8 @@ class Domain:
         lengths: Mapping[int, float] | None = None,
         regions: Mapping[str, tuple[int, ...]] | None = None,
         is_revolved: bool = False,
+        unusable_sides: Mapping[str, str] | None = None,
+        is_mesh: bool = False,
     ) -> None:
         stacked = Patches.of(patches)
         vars(self).update(
@@ -56,6 +59,8 @@ class Domain:
             lengths=dict(lengths or {}),
             regions=dict(regions or {}),
             is_revolved=is_revolved,
+            unusable_sides=dict(unusable_sides or {}),
+            is_mesh=is_mesh,
         )
 
     @property
@@ -103,11 +108,6 @@ class Domain:
         points = [stack.control_points.reshape(-1, self.dimension) for stack in self.patches.stacks]
         return float(np.linalg.norm(np.ptp(np.vstack(points), axis=0)))
 
-    @cached_property
-    def reentrant_parameters(self) -> dict[tuple[int, int], set[float]]:
-        """For each (patch, direction), the parameters of re-entrant corners or edges."""
-        return _reentrant_parameters(self)
-
     def scaled(self, factor: float) -> "Domain":
         lengths = {axis: factor * length for axis, length in self.lengths.items()}
         return replace(self, patches=self.patches.scaled(factor), lengths=lengths)
@@ -130,40 +130,3 @@ class Domain:
 def all_faces(patches: Sequence[Patch]) -> list[Face]:
     indices = itertools.product(range(len(patches)), range(patches[0].dimension), (0, 1))
     return list(itertools.starmap(Face, indices))
-
-
-def _corners(patch: Patch) -> Iterator[tuple[Array, float, dict[int, float]]]:
-    """Position, opening angle and two fixed parameters of each corner (edge, in 3D) of each
-    piece between the patch's C0 knots."""
-    kinks = [knots.breaks[knots.multiplicities >= knots.degree] for knots in patch.knots]
-    for cell in itertools.product(*(itertools.pairwise(kink) for kink in kinks)):
-        grid = [np.array([[low, (low + high) / 2, high]]) for low, high in cell]
-        position, jacobian = patch.evaluate(grid)
-        for a, b in itertools.combinations(range(patch.dimension), 2):
-            for end_a, end_b in itertools.product((0, 1), repeat=2):
-                at: list[Any] = [1] * patch.dimension
-                at[a], at[b] = 2 * end_a, 2 * end_b
-                frame = jacobian[:, :, 0][(..., *at)]
-                along = np.delete(frame, (a, b), axis=1)
-                arms = frame[:, [a, b]] * [1 - 2 * end_a, 1 - 2 * end_b]
-                arms = arms - along @ np.linalg.pinv(along) @ arms
-                cosine = arms[:, 0] @ arms[:, 1] / max(np.linalg.norm(arms, axis=0).prod(), TINY)
-                angle = float(np.arccos(np.clip(cosine, -1, 1)))
-                yield position[:, 0][(..., *at)], angle, {a: cell[a][end_a], b: cell[b][end_b]}
-
-
-def _reentrant_parameters(domain: Domain) -> dict[tuple[int, int], set[float]]:
-    corners = [(k, *corner) for k, patch in enumerate(domain.patches) for corner in _corners(patch)]
-    positions = np.array([corner[1] for corner in corners])
-    angles = np.array([corner[2] for corner in corners])
-    walls = set(domain.outer_faces)
-    on_wall = np.array(
-        [any((k, axis, x) in walls for axis, x in fixed.items()) for k, _, _, fixed in corners]
-    )
-    found = defaultdict(set)
-    for patch, position, _, fixed in corners:
-        same = np.abs(positions - position).max(axis=1) < MATCH_TOLERANCE * domain.diameter
-        if on_wall[same].any() and angles[same].sum() > np.pi + 1e-3:
-            for axis, parameter in fixed.items():
-                found[patch, axis].add(float(parameter))
-    return dict(found)

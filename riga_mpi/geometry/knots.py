@@ -30,6 +30,11 @@ class Knots:
     degree: int
 
     @classmethod
+    def of(cls, values: Array) -> "Knots":
+        """The degree follows from how often the ends are repeated."""
+        return cls(values, int((values == values[0]).sum()) - 1)
+
+    @classmethod
     def from_breaks(cls, breaks: Array, multiplicities: Array, degree: int) -> "Knots":
         """Repeat each interior break as given, and both ends degree + 1 times."""
         repeats = np.array(multiplicities)

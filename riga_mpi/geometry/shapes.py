@@ -2,13 +2,16 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.geometry.domain import Domain, Face, Interface
+from riga_mpi.geometry.faces import Interfaces
 from riga_mpi.geometry.knots import Factor, Knots
-from riga_mpi.geometry.nurbs import Patch
+from riga_mpi.geometry.nurbs import Patch, PatchStack
+from riga_mpi.geometry.patches import Patches
 
 AXIS_NAMES = "xyz"
 _LINEAR = Knots(np.array([0.0, 0, 1, 1]), 1)
@@ -131,17 +134,19 @@ def l_shape(arm: float) -> Domain:
 
 def extrude(base: Domain, height: float) -> Domain:
     """Sweep a plane domain from z = 0 to `height`."""
-    patches = []
-    for patch in base.patches:
-        layers = [np.insert(patch.net, 2, z * patch.net[..., -1], axis=-1) for z in (0.0, height)]
-        patches.append(Patch((*patch.knots, _LINEAR), np.stack(layers, axis=2)))
-    joints = tuple(
-        joint._replace(axes=(*joint.axes, 2), flips=(*joint.flips, False))
-        for joint in base.interfaces
-    )
+    stacks = []
+    for stack in base.patches.stacks:
+        layers = [np.insert(stack.nets, 2, z * stack.nets[..., -1], axis=-1) for z in (0.0, height)]
+        stacks.append(PatchStack((*stack.knots, _LINEAR), np.stack(layers, axis=3)))
     lids = {
-        name: tuple(Face(k, 2, end) for k in range(len(patches)))
+        name: tuple(Face(k, 2, end) for k in range(len(base.patches)))
         for end, name in enumerate(("zmin", "zmax"))
     }
-    lengths = base.lengths | {2: height}
-    return Domain(tuple(patches), joints, base.sides | lids, lengths, base.regions)
+    return replace(
+        base,
+        patches=Patches(tuple(stacks), base.patches.homes),
+        # Each interface gains an axis that runs along z, unflipped.
+        interfaces=Interfaces(np.insert(base.interfaces.rows, [7, 8], [2, 0], axis=1)),
+        sides=base.sides | lids,
+        lengths=base.lengths | {2: height},
+    )

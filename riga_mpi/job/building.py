@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,12 +19,15 @@ from riga_mpi.physics.base import Physics
 from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium
+from riga_mpi.physics.corners import singular_corners
 from riga_mpi.physics.keys import per_axis
-from riga_mpi.splines.mesh import MeshOptions, build_mesh
+from riga_mpi.splines.meshing import NO_MARKS, MeshOptions, build_mesh
 from riga_mpi.splines.space import Space
 from riga_mpi.text import echo, shortened
 
 _SAME_PLANE = 1e-9
+# The choice of macroelements builds many spaces on one cavity.
+_corners_of = lru_cache(maxsize=1)(singular_corners)
 
 
 def _medium(table: MaterialTable, name: str, physics: Physics, dimension: int) -> Medium:
@@ -148,5 +152,6 @@ def build_space(job: Job, cavity: Cavity, macroelement: int | Sequence[int]) -> 
         table.grading,
         table.grading_ratio,
     )
-    mesh = build_mesh(cavity.domain, options, cavity.planes)
+    corners = _corners_of(cavity) if table.grading else NO_MARKS
+    mesh = build_mesh(cavity.domain, options, cavity.planes, corners)
     return Space(cavity.domain, mesh, cavity.family)

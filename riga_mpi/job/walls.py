@@ -39,6 +39,8 @@ def build_walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
     # A side may have many faces, and be listed many times.
     listed: dict[tuple[str, Wall], str] = {}
     for place, side, wall in _conditions(job, physics):
+        if side in domain.unusable_sides:
+            raise InputError(f"{place}: side {echo(side)} {domain.unusable_sides[side]}")
         if side not in sides:
             mend = shortened(suggest(side, sides))
             raise InputError(f"{place}: there is no side {echo(side)}; {mend}")

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from riga_mpi.arrays import Array, multiply
+from riga_mpi.geometry.grouping import groups
 from riga_mpi.geometry.knots import Factor
 from riga_mpi.macroelements.operators import Operators
 from riga_mpi.macroelements.stacks import Stack
@@ -124,10 +125,11 @@ class Borders:
         waves = operators.comm.bcast(waves)
         pairs = zip(stacks, operators.borders, strict=True)
         self.of_stacks = [_WaveBorder(stack, free, axis, waves) for stack, free in pairs]
-        for _, component, where, index in space.locate(operators.skeleton.stored):
+        _, components, indices = space.locate(operators.skeleton.stored)
+        for component, where in groups(components):
             factor = space.factors(component)[axis]
             shape = waves.shapes[factor][0, :, 1 - factor.deficit :]
-            by_place = where[np.argsort(index[axis], kind="stable")]
+            by_place = where[np.argsort(indices[where, axis], kind="stable")]
             self._lines.append((by_place.reshape(len(shape), -1), shape))
 
     def to_splines(self, shared: Array) -> None:

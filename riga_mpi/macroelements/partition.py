@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from riga_mpi.arrays import Array, outer
+from riga_mpi.arrays import Array
 from riga_mpi.splines.mesh import Mesh
 from riga_mpi.splines.space import Space
 
@@ -33,23 +33,17 @@ class Partition:
     mesh: Mesh
     ranks: int
 
-    @cached_property
-    def _grids(self) -> list[tuple[int, ...]]:
-        return [tuple(axis.macroelements for axis in axes) for axes in self.mesh]
-
-    @cached_property
+    @property
     def cells(self) -> Array:
-        """Rows of (patch, i, j, ...), one for each macroelement."""
-        grids = (np.indices(grid).reshape(len(grid), -1).T for grid in self._grids)
-        return np.vstack([np.insert(grid, 0, patch, axis=1) for patch, grid in enumerate(grids)])
+        return self.mesh.cells
 
     @cached_property
     def weights(self) -> Array:
         """The work of each macroelement: its number of B-splines."""
-        counts = (
-            [np.array([i.splines for i in axis.intervals]) for axis in axes] for axes in self.mesh
+        counts = self.mesh.look_up(
+            lambda axis: [i.splines for i in axis.intervals], self.cells[:, 0], self.cells[:, 1:]
         )
-        return np.concatenate([outer(along) for along in counts])
+        return counts.prod(axis=1)
 
     @cached_property
     def owners(self) -> Array:
@@ -62,15 +56,14 @@ class Partition:
         loads = np.bincount(self.owners, self.weights, self.ranks)
         return float(loads.max() / loads.mean())
 
-    def owners_on(self, patch: int) -> Array:
-        """The rank of each macroelement of a patch, with one axis for each direction."""
-        return self.owners[self.cells[:, 0] == patch].reshape(self._grids[patch])
-
     def owners_of_unknowns(self, space: Space, stored: Array) -> Array:
         """The rank that owns each stored index: that of the last macroelement it lives on."""
-        owners = np.empty(len(stored), dtype=int)
-        for patch, _, where, index in space.locate(stored):
-            along = zip(self.mesh[patch], index, strict=True)
-            cell = tuple(np.searchsorted(axis.offsets, i, side="right") - 1 for axis, i in along)
-            owners[where] = self.owners_on(patch)[cell]
-        return owners
+        if self.ranks == 1:
+            return np.zeros(len(stored), dtype=int)
+        patches, _, indices = space.locate(stored)
+        cells = self.mesh.look_up(
+            lambda axis: np.searchsorted(axis.offsets[1:], np.arange(axis.knots.count()), "right"),
+            patches,
+            indices,
+        )
+        return self.owners[self.mesh.grids.places(patches, cells)]

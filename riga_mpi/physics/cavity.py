@@ -1,19 +1,24 @@
 """The continuous problem: a domain, what fills it and what lines it."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from riga_mpi.arrays import Array, determinant, outer
-from riga_mpi.geometry.domain import Domain, Face
+from riga_mpi.geometry.domain import Domain
+from riga_mpi.geometry.faces import Face, face_rows
+from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.coefficients import Medium, Wall
 from riga_mpi.splines.families import Family
 from riga_mpi.splines.sections import Section
+
+NO_WALL = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +58,41 @@ class Cavity:
     def volumes(self) -> Array:
         """The volume that each medium fills."""
         volumes = np.zeros(len(self.media))
-        for number, patch in enumerate(self.domain.patches):
-            along = zip(patch.knots, self.planes, patch.straight_directions, strict=True)
+        patches = self.domain.patches
+        for (home, *straight), alike in row_groups(patches.homes, patches.regularity.straight):
+            along = zip(patches.stacks[home].knots, self.planes, straight, strict=True)
             rules = [
                 gauss_rule(np.union1d(knots.breaks, planes), 1 if is_straight else 4)
                 for knots, planes, is_straight in along
             ]
-            jacobian = patch.evaluate([points[None] for points, _ in rules])[1]
-            weights = np.abs(determinant(jacobian)).ravel() * outer([w for _, w in rules])
-            media = self.media_on(number, np.ix_(*(points for points, _ in rules)))
-            volumes += np.bincount(media.ravel(), weights, len(volumes))
+            jacobian = patches.evaluate(alike, [points[None] for points, _ in rules])[1]
+            weights = np.abs(determinant(jacobian)).reshape(len(alike), -1)
+            weights *= outer([w for _, w in rules])
+            numbers, *places = np.ix_(alike, *(points for points, _ in rules))
+            volumes += np.bincount(
+                self.media_on(numbers, places).ravel(), weights.ravel(), len(volumes)
+            )
         return volumes
 
     @cached_property
     def present_media(self) -> list[Medium]:
         return [self.media[index] for index in np.unique(self.zones)]
+
+    @cached_property
+    def distinct_walls(self) -> list[Wall]:
+        return list(dict.fromkeys(self.walls.values()))
+
+    @cached_property
+    def wall_numbers(self) -> Array:
+        """The place in `distinct_walls` of the wall on each (patch, direction, end), or NO_WALL."""
+        places = {wall: number for number, wall in enumerate(self.distinct_walls)}
+        numbers = np.full(self.domain.is_outer.shape, NO_WALL)
+        numbers[tuple(face_rows(self.walls).T)] = [places[wall] for wall in self.walls.values()]
+        return numbers
+
+    def on_faces(self, fact: Callable[[Wall], Any]) -> Array:
+        """A fact of the wall on each (patch, direction, end); an interface has a free wall's."""
+        return np.array([fact(wall) for wall in (*self.distinct_walls, Wall())])[self.wall_numbers]
 
     @property
     def fixed_faces(self) -> list[Face]:
@@ -81,9 +106,9 @@ class Cavity:
     def has_uniform_losses(self) -> bool:
         """Whether there is one σ/ε and one loss tangent throughout, and no wall damps."""
         losses = {(rate, m.loss_tangent) for m in self.present_media for rate in m.rates}
-        return len(losses) == 1 and not any(wall.damping for wall in self.walls.values())
+        return len(losses) == 1 and not any(wall.damping for wall in self.distinct_walls)
 
     @property
     def is_lossless(self) -> bool:
         in_media = (max(*medium.damping, medium.loss_tangent) for medium in self.present_media)
-        return not any(itertools.chain(in_media, (wall.damping for wall in self.walls.values())))
+        return not any(itertools.chain(in_media, (wall.damping for wall in self.distinct_walls)))

@@ -5,24 +5,7 @@ import numpy as np
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.losses import Losses
 from riga_mpi.splines.space import Space
-from riga_mpi.splines.topology import Block, dimensions
-
-
-def _blocks(cavity: Cavity, space: Space, losses: Losses) -> list[Block]:
-    """The zones that the lossy media fill."""
-    chosen = np.array([medium in losses.media for medium in cavity.media])
-    blocks = []
-    for patch, *cell in np.argwhere(chosen[cavity.zones]).tolist():
-        ends = (
-            np.concatenate([[0.0], planes, [1.0]])[index : index + 2]
-            for planes, index in zip(cavity.planes, cell, strict=True)
-        )
-        ranges = (
-            np.abs(axis.knots.breaks - pair[:, None]).argmin(axis=1).tolist()
-            for axis, pair in zip(space.mesh[patch], ends, strict=True)
-        )
-        blocks.append(Block(patch, tuple((low, high) for low, high in ranges)))
-    return blocks
+from riga_mpi.splines.topology import Zones, dimensions
 
 
 def kernel_dimension(cavity: Cavity, space: Space, losses: Losses = Losses()) -> int:  # noqa: B008
@@ -35,7 +18,9 @@ def kernel_dimension(cavity: Cavity, space: Space, losses: Losses = Losses()) ->
         for face, wall in cavity.walls.items()
         if wall.fixed or wall.stiffness or wall in losses.walls
     ]
-    return dimensions(space, faces + space.fixed_faces, _blocks(cavity, space, losses)).kernel
+    is_lossy = np.array([medium in losses.media for medium in cavity.media])
+    zones = Zones(cavity.planes, is_lossy[cavity.zones])
+    return dimensions(space, faces + space.fixed_faces, zones).kernel
 
 
 def oscillator_count(cavity: Cavity, space: Space) -> int:

@@ -25,7 +25,7 @@ class Header:
     job: Job  # with every choice filled in
     cavity: Cavity
     space: Space
-    owners: list[Array]  # for each patch, the rank in its group that holds each macroelement
+    owners: Array  # the rank in its group that holds each macroelement
     setup: Setup
 
 

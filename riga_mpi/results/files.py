@@ -10,9 +10,11 @@ import h5py
 
 from riga_mpi.errors import InputError, RigaError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESULT_FORMAT = "riga-mpi result"
 PARTIAL_SUFFIX = ".partial"
+# The earliest layout in which an attribute can exceed 64 kB, as one with a number per rank may.
+_HDF5_LAYOUT = ("v108", "v108")
 
 
 class DamagedFileError(InputError):
@@ -44,7 +46,7 @@ def open_hdf5(path: Path, kind: str) -> Iterator[h5py.File]:
                     f"{FORMAT_VERSION}; upgrade riga-mpi"
                 )
             yield file
-    except (OSError, KeyError, ValueError, RuntimeError, TypeError) as error:
+    except (OSError, KeyError, ValueError, RuntimeError, TypeError, IndexError) as error:
         reason = "truncated" if "truncated" in str(error) else "damaged"
         raise DamagedFileError(f"{path} is {reason}; copy it again, or solve again") from error
 
@@ -90,7 +92,7 @@ class AtomicFile:
         """The partial file, made on first use; raises the OSError of any write that has failed."""
         if self._opened is None:
             sink = _Sink(self._partial)
-            self._opened = sink, h5py.File(sink, "w", rdcc_nbytes=0)
+            self._opened = sink, h5py.File(sink, "w", libver=_HDF5_LAYOUT, rdcc_nbytes=0)
         self._raise_if_failed()
         return self._opened[1]
 

@@ -4,13 +4,18 @@ import h5py
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.geometry.domain import Domain, Face, Interface
+from riga_mpi.geometry.domain import Domain
+from riga_mpi.geometry.faces import Interfaces, face_rows, faces_of
+from riga_mpi.geometry.grouping import groups, row_labels, run_starts
 from riga_mpi.geometry.knots import Knots
-from riga_mpi.geometry.nurbs import Patch
+from riga_mpi.geometry.nurbs import PatchStack
+from riga_mpi.geometry.patches import Patches
 from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium, Wall
-from riga_mpi.splines.mesh import Axis
+from riga_mpi.results.packing import distinct, joined, named_arrays, read_named
+from riga_mpi.results.version_1 import read_version_1
+from riga_mpi.splines.mesh import Axis, Mesh
 from riga_mpi.splines.space import Space
 
 _DIRECTIONS = "uvw"
@@ -23,33 +28,52 @@ _MEANINGS = {
 }
 
 
+def _geometry_arrays(domain: Domain) -> dict[str, Array]:
+    patches, dimension = domain.patches, domain.dimension
+    knots, knot_counts = joined(
+        [knots.values for stack in patches.stacks for knots in stack.knots],
+        dimension * patches.homes[:, None] + np.arange(dimension),
+    )
+    shapes = np.array([stack.nets.shape[1:-1] for stack in patches.stacks])[patches.homes]
+    sizes = shapes.prod(axis=1)
+    starts, nets = run_starts(sizes), np.empty((sizes.sum(), dimension + 1))
+    for home, at in groups(patches.homes):
+        rows = starts[at, None] + np.arange(sizes[at[0]])
+        nets[rows.ravel()] = patches.stacks[home].nets.reshape(rows.size, -1)
+    return {
+        "geometry/knots": knots,
+        "geometry/knot_counts": knot_counts,
+        "geometry/nets": nets,
+        "geometry/net_shapes": shapes,
+        "geometry/interfaces": domain.interfaces.rows,
+        "geometry/revolved": np.array(int(domain.is_revolved)),
+    }
+
+
+def _space_arrays(space: Space) -> dict[str, Array]:
+    mesh, (starts, shapes) = space.mesh, space.tensors
+    knots, knot_counts = joined([axis.knots.values for axis in mesh.axes], mesh.numbers)
+    cuts, cut_counts = joined([axis.cuts for axis in mesh.axes], mesh.numbers)
+    return {
+        "space/knots": knots,
+        "space/knot_counts": knot_counts,
+        "space/cuts": cuts,
+        "space/cut_counts": cut_counts,
+        "space/starts": starts.reshape(len(mesh), -1),
+        "space/shapes": shapes.reshape(len(mesh), -1, space.dimension),
+    }
+
+
 def problem_arrays(cavity: Cavity, space: Space) -> dict[str, Array]:
     """The datasets that fix K, C and M, by their paths in the file."""
-    domain, dimension = cavity.domain, cavity.domain.dimension
-    joints = [[*i.first, *i.second, *i.axes, *i.flips] for i in domain.interfaces]
-    arrays = {"geometry/interfaces": np.array(joints, dtype=int).reshape(-1, 4 + 2 * dimension)}
-    for name, faces in domain.sides.items():
-        arrays[f"geometry/sides/{name}"] = np.array(faces, dtype=int).reshape(-1, 3)
-    for number, (patch, axes) in enumerate(zip(domain.patches, space.mesh, strict=True)):
-        arrays[f"geometry/patch_{number}/net"] = patch.net
-        for name, knots, axis in zip(_DIRECTIONS, patch.knots, axes, strict=False):
-            arrays[f"geometry/patch_{number}/knots_{name}"] = knots.values
-            arrays[f"space/patch_{number}/knots_{name}"] = axis.knots.values
-            arrays[f"space/patch_{number}/macroelements_{name}"] = axis.cuts
-        components = range(dimension)
-        arrays[f"space/patch_{number}/starts"] = np.array(
-            [space.start(number, c) for c in components]
-        )
-        arrays[f"space/patch_{number}/shapes"] = np.array(
-            [space.shape(number, c) for c in components]
-        )
+    arrays = _geometry_arrays(cavity.domain) | _space_arrays(space)
     for name in ("mass", "stiffness", "damping", "loss_tangent"):
         arrays[f"media/{name}"] = np.array([getattr(medium, name) for medium in cavity.media])
     arrays["media/zones"] = cavity.zones
     arrays |= {
         f"media/planes_{name}": p for name, p in zip(_DIRECTIONS, cavity.planes, strict=False)
     }
-    arrays["walls/faces"] = np.array(list(cavity.walls), dtype=int).reshape(-1, 3)
+    arrays["walls/faces"] = face_rows(cavity.walls)
     for name, kind in (("fixed", int), ("stiffness", float), ("damping", float)):
         arrays[f"walls/{name}"] = np.array(
             [getattr(w, name) for w in cavity.walls.values()], dtype=kind
@@ -63,52 +87,71 @@ def first_difference(ours: dict[str, Array], theirs: dict[str, Array]) -> str | 
     def differs(path: str) -> bool:
         if path not in ours or path not in theirs or ours[path].shape != theirs[path].shape:
             return True
-        size = np.abs(ours[path]).max(initial=0) if path.endswith("net") else 0
+        size = np.abs(ours[path]).max(initial=0) if path.endswith("nets") else 0
         return not np.allclose(ours[path], theirs[path], rtol=1e-13, atol=1e-15 * size)
 
-    groups = {path.partition("/")[0] for path in ours | theirs if differs(path)}
-    return next((meaning for group, meaning in _MEANINGS.items() if group in groups), None)
+    changed = {path.partition("/")[0] for path in ours | theirs if differs(path)}
+    return next((meaning for group, meaning in _MEANINGS.items() if group in changed), None)
 
 
-def _knots(group: h5py.Group, name: str) -> Knots:
-    values = group[f"knots_{name}"][()]
-    return Knots(values, int((values == values[0]).sum()) - 1)
+def write_problem(file: h5py.File, cavity: Cavity, space: Space, owners: Array) -> None:
+    """Store the `problem_arrays`, the domain's names, and the rank that holds each macroelement."""
+    sides = {name: face_rows(faces) for name, faces in cavity.domain.sides.items()}
+    regions = {name: np.array(own, dtype=int) for name, own in cavity.domain.regions.items()}
+    file.update(problem_arrays(cavity, space))
+    file.update(named_arrays("geometry/sides", sides, face_rows(())))
+    file.update(named_arrays("geometry/regions", regions, np.empty(0, dtype=int)))
+    file["space/ranks"] = owners
 
 
-def read_problem(file: h5py.File) -> tuple[Cavity, Space]:
-    """The cavity and space whose `problem_arrays` a result holds."""
-    physics, media, walls = PHYSICS[file.attrs["physics"]], file["media"], file["walls"]
-    zones = media["zones"][()]
-    names = _DIRECTIONS[: zones.ndim - 1]
-    patches, mesh = [], []
-    for number in range(len(zones)):
-        shape, splines = file[f"geometry/patch_{number}"], file[f"space/patch_{number}"]
-        patches.append(Patch(tuple(_knots(shape, name) for name in names), shape["net"][()]))
-        mesh.append(
-            tuple(Axis(_knots(splines, n), splines[f"macroelements_{n}"][()]) for n in names)
-        )
-    middle = 5 + len(names)
-    interfaces = tuple(
-        Interface(
-            Face(*row[:3]), Face(*row[3:6]), tuple(row[6:middle]), tuple(map(bool, row[middle:]))
-        )
-        for row in file["geometry/interfaces"][()].tolist()
+def _read_domain(group: h5py.Group) -> Domain:
+    values, numbers = distinct(group["knots"][()], group["knot_counts"][()])
+    homes, nets, shapes = row_labels(numbers), group["nets"][()], group["net_shapes"][()]
+    starts, stacks = run_starts(shapes.prod(axis=1)), []
+    for _, at in groups(homes):
+        knots = tuple(Knots.of(values[number]) for number in numbers[at[0]])
+        rows = starts[at, None] + np.arange(shapes[at[0]].prod())
+        stacks.append(PatchStack(knots, nets[rows.reshape(-1, *shapes[at[0]])]))
+    return Domain(
+        Patches(tuple(stacks), homes),
+        Interfaces(group["interfaces"][()]),
+        {name: faces_of(rows) for name, rows in read_named(group["sides"]).items()},
+        regions={name: tuple(own.tolist()) for name, own in read_named(group["regions"]).items()},
+        is_revolved=bool(group["revolved"][()]),
     )
-    sides = {
-        name: tuple(Face(*row) for row in faces[()].tolist())
-        for name, faces in file["geometry"].get("sides", {}).items()
-    }
-    domain = Domain(tuple(patches), interfaces, sides)
+
+
+def _read_mesh(group: h5py.Group) -> Mesh:
+    values, of_values = distinct(group["knots"][()], group["knot_counts"][()])
+    cuts, of_cuts = distinct(group["cuts"][()], group["cut_counts"][()])
+    pairs = np.column_stack([of_values.ravel(), of_cuts.ravel()])
+    numbers = row_labels(pairs)
+    firsts = pairs[np.unique(numbers, return_index=True)[1]]
+    axes = tuple(Axis(Knots.of(values[k]), cuts[c]) for k, c in firsts)
+    return Mesh(axes, numbers.reshape(of_values.shape))
+
+
+def read_problem(file: h5py.File) -> tuple[Cavity, Space, Array]:
+    """What `write_problem` stored, in this or an earlier format version."""
+    physics, media, walls = PHYSICS[file.attrs["physics"]], file["media"], file["walls"]
+    if file.attrs["format_version"] == 1:
+        domain, mesh, owners = read_version_1(file)
+    else:
+        domain, mesh = _read_domain(file["geometry"]), _read_mesh(file["space"])
+        owners = file["space/ranks"][()]
     columns = (
         media[name][()].tolist() for name in ("mass", "stiffness", "damping", "loss_tangent")
     )
-    lining = (walls[name][()].tolist() for name in ("faces", "fixed", "stiffness", "damping"))
+    lining = zip(
+        *(walls[name][()].tolist() for name in ("fixed", "stiffness", "damping")), strict=True
+    )
+    kinds = (Wall(bool(fixed), k, c) for fixed, k, c in lining)
     cavity = Cavity(
         physics,
         domain,
         tuple(Medium(m, k, tuple(c), tangent) for m, k, c, tangent in zip(*columns, strict=True)),
-        tuple(media[f"planes_{name}"][()] for name in names),
-        zones,
-        {Face(*face): Wall(bool(fixed), k, c) for face, fixed, k, c in zip(*lining, strict=True)},
+        tuple(media[f"planes_{name}"][()] for name in _DIRECTIONS[: domain.dimension]),
+        media["zones"][()],
+        dict(zip(faces_of(walls["faces"][()]), kinds, strict=True)),
     )
-    return cavity, Space(domain, tuple(mesh), cavity.family)
+    return cavity, Space(domain, mesh, cavity.family), owners

@@ -47,7 +47,7 @@ class Result:
     cavity: Cavity
     space: Space
     search: Search
-    owners: list[Array]
+    owners: Array
     _columns: dict[str, Array]
     _vectors: list[tuple[Path, int]]
 
@@ -136,7 +136,7 @@ def open_result(path: str | os.PathLike[str]) -> Result:
         source /= HEADER
     source = source.resolve() if source.exists() else source
     with open_hdf5(source, RESULT_FORMAT) as file:
-        cavity, space = read_problem(file)
+        cavity, space, owners = read_problem(file)
         job, run = tomllib.loads(file["job"].asstr()[()]), _read_attributes(file["run"])
         finished = bool(file.attrs["finished"])
         if finished:
@@ -158,7 +158,6 @@ def open_result(path: str | os.PathLike[str]) -> Result:
             "region": search.region.as_dict() if search.region else None,
             "warnings": file["warnings"].asstr()[()].tolist() if "warnings" in file else [],
         }
-        owners = [file[f"space/patch_{patch}/ranks"][()] for patch in range(len(space.mesh))]
     return Result(
         Path(path), info | run | {"job": job}, cavity, space, search, owners, columns, vectors
     )

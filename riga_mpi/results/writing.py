@@ -10,7 +10,7 @@ import tomli_w
 from riga_mpi.arrays import Array
 from riga_mpi.results.facts import Header, Outcome, Work
 from riga_mpi.results.files import RESULT_FORMAT, stamp
-from riga_mpi.results.problem import problem_arrays
+from riga_mpi.results.problem import write_problem
 from riga_mpi.results.slice_files import COEFFICIENTS, NOT_SAVED
 from riga_mpi.results.table import mode_table
 from riga_mpi.search.slices import NO_VECTOR, Findings, Spectrum
@@ -30,9 +30,7 @@ def _write_header(file: h5py.File, header: Header) -> None:
     stamp(file, RESULT_FORMAT)
     file.attrs.update(physics=cavity.physics.name, dofs=space.dofs, finished=0, verified=-1)
     file["job"] = tomli_w.dumps(header.job.as_dict()).encode(errors="replace").decode()
-    file.update(problem_arrays(cavity, space))
-    for patch, owners in enumerate(header.owners):
-        file[f"space/patch_{patch}/ranks"] = owners
+    write_problem(file, cavity, space, header.owners)
     _write_attributes(file.create_group("run"), header.setup._asdict())
 
 

@@ -90,8 +90,7 @@ class Coordinator:
 
     def _header_of(self, prepared: Preparation) -> Header:
         space = prepared.space
-        partition = Partition(space.mesh, self._group_size)
-        owners = [partition.owners_on(patch) for patch in range(len(space.mesh))]
+        owners = Partition(space.mesh, self._group_size).owners
         setup = Setup(self.ranks, self._group_size, space.nonzeros, versions())
         return Header(prepared.job, prepared.cavity, space, owners, setup)
 

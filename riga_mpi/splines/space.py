@@ -8,15 +8,19 @@ appear once per patch; the gluing says which copy is the unknown.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from riga_mpi.arrays import Array, flat_indices
-from riga_mpi.geometry.domain import Domain, Face, Interface
+from riga_mpi.arrays import Array
+from riga_mpi.geometry.domain import Domain
+from riga_mpi.geometry.faces import Face, Interfaces, face_rows
+from riga_mpi.geometry.grouping import groups, row_groups
 from riga_mpi.geometry.knots import Factor
 from riga_mpi.splines.families import Family, Term
 from riga_mpi.splines.mesh import Mesh
+from riga_mpi.splines.tensors import Tensors, unravelled
 
 
 class Gluing(NamedTuple):
@@ -57,32 +61,30 @@ class Space:
 
     @property
     def degree(self) -> int:
-        return self.mesh[0][0].knots.degree
+        return self.mesh.axes[0].knots.degree
 
     def factors(self, component: int) -> tuple[Factor, ...]:
         """The one-dimensional functions of a component, along each direction."""
         return self.family.factors(Term(component), self.dimension)
 
+    @cached_property
+    def tensors(self) -> Tensors:
+        """The tensors of coefficients, each at patch × components + component."""
+        deficits = [[f.deficit for f in self.factors(c)] for c in range(self.components)]
+        shapes = self.mesh.of_axes(lambda axis: axis.knots.count())[:, None] - deficits
+        return Tensors.packed(shapes.reshape(-1, self.dimension))
+
     def shape(self, patch: int, component: int) -> tuple[int, ...]:
         """The shape of a component's tensor of coefficients on a patch."""
-        pairs = zip(self.mesh[patch], self.factors(component), strict=True)
-        return tuple(axis.knots.count(factor) for axis, factor in pairs)
-
-    def parts(self) -> Iterator[tuple[int, int]]:
-        """(patch, component) in stored order."""
-        return (divmod(k, self.components) for k in range(len(self.mesh) * self.components))
-
-    @cached_property
-    def _starts(self) -> Array:
-        return np.cumsum([0, *(np.prod(self.shape(*part)) for part in self.parts())])
+        return tuple(self.tensors.shapes[patch * self.components + component].tolist())
 
     def start(self, patch: int, component: int) -> int:
         """The stored index of that tensor's first coefficient."""
-        return int(self._starts[patch * self.components + component])
+        return int(self.tensors.starts[patch * self.components + component])
 
     @property
     def stored_size(self) -> int:
-        return int(self._starts[-1])
+        return int(self.tensors.starts[-1] + self.tensors.shapes[-1].prod())
 
     @property
     def dofs(self) -> int:
@@ -92,56 +94,52 @@ class Space:
     def places_in(self, whole: "Space") -> Array:
         """The stored indices in a space on the same mesh that has these components among others."""
         own = [whole.directions.index(direction) for direction in self.directions]
-        shifts = (
-            whole._starts[:-1].reshape(-1, whole.components)[:, own].ravel() - self._starts[:-1]
-        )
-        return np.arange(self.stored_size) + shifts.repeat(np.diff(self._starts))
+        starts, shapes = self.tensors
+        shifts = whole.tensors.starts.reshape(-1, whole.components)[:, own].ravel() - starts
+        return np.arange(self.stored_size) + shifts.repeat(shapes.prod(axis=1))
 
     def tensor(self, coefficients: Array, patch: int, component: int) -> Array:
         """One component's coefficients on one patch, as a view."""
         start, shape = self.start(patch, component), self.shape(patch, component)
         return coefficients[start : start + int(np.prod(shape))].reshape(shape)
 
-    def locate(self, stored: Array) -> Iterator[tuple[int, int, Array, tuple[Array, ...]]]:
-        """Split stored indices into (patch, component, positions in the input, tensor indices)."""
-        part = np.searchsorted(self._starts, stored, side="right") - 1
-        for number in np.unique(part):
-            patch, component = divmod(int(number), self.components)
-            where = np.flatnonzero(part == number)
-            local = stored[where] - self._starts[number]
-            yield patch, component, where, np.unravel_index(local, self.shape(patch, component))
+    def locate(self, stored: Array) -> tuple[Array, Array, Array]:
+        """The patch, the component and the indices (stored, d) in its tensor of each."""
+        starts, shapes = self.tensors
+        part = np.searchsorted(starts, stored, side="right") - 1
+        patches, components = np.divmod(part, self.components)
+        return patches, components, unravelled(stored - starts[part], shapes[part])
 
-    def traced_components(self, face: Face) -> list[int]:
-        """The components that have a trace on a face: tangential ones, or the normal one."""
-        return [row[0].component for row in self.family.trace(self.dimension, face.direction)]
+    @cached_property
+    def is_traced(self) -> Array:
+        """Whether each component has a trace on the faces across each direction."""
+        return np.array(
+            [[f is Factor.VALUE for f in self.factors(c)] for c in range(self.components)]
+        )
 
-    def face_indices(self, face: Face, component: int) -> Array:
-        """The stored indices of a component on a face, as a tensor of length 1 across it."""
-        shape = self.shape(face.patch, component)
-        indices = [np.arange(count) for count in shape]
-        indices[face.direction] = indices[face.direction][[-face.end]]
-        flat = flat_indices(indices, shape) + self.start(face.patch, component)
-        return flat.reshape([len(index) for index in indices])
-
-    def _links(self, interface: Interface) -> Iterator[Array]:
-        """Rows of (first index, second index, sign) for each traced component."""
-        first, second = interface.first, interface.second
-        partner = {own: (other, flipped) for own, other, flipped in interface.pairs()}
-        partner[first.direction] = (second.direction, first.end == second.end)
-        order = [partner[direction][0] for direction in range(self.dimension)]
-        backward = tuple(direction for direction, (_, flipped) in partner.items() if flipped)
-        for component in self.traced_components(first):
-            along, flipped = partner.get(self.directions[component], (2, False))
-            other = self.directions.index(along)
-            ours = self.face_indices(first, component).ravel()
-            theirs = np.flip(self.face_indices(second, other).transpose(order), backward).ravel()
-            yield np.array([ours, theirs, np.full(len(ours), -1 if flipped else 1)])
+    def _links(self) -> Iterator[Array]:
+        """Rows of (first index, second index, sign) for each component."""
+        for component, direction in enumerate(self.directions):
+            every = self.domain.interfaces
+            joints = Interfaces(every.rows[self.is_traced[component, every.first[:, 1]]])
+            first, second, each = joints.first, joints.second, np.arange(len(joints))
+            # For each direction of the first patch: the second's, and whether it is flipped.
+            partners, flips = np.full((len(joints), 3), 2), np.zeros((len(joints), 3), dtype=int)
+            along, across = (each[:, None], joints.tangents), (each, first[:, 1])
+            partners[along], flips[along] = joints.axes, joints.flips
+            partners[across], flips[across] = second[:, 1], first[:, 2] == second[:, 2]
+            others = np.searchsorted(self.directions, partners[:, direction])
+            joint, ours = self.tensors.take(first[:, 0] * self.components + component).on_faces(
+                first
+            )
+            theirs = self.tensors.take(second[:, 0] * self.components + others).facing(joints)
+            yield np.array([ours, theirs, 1 - 2 * flips[joint, direction]])
 
     @cached_property
     def gluing(self) -> Gluing:
         """Which stored coefficients are copies of others across interfaces."""
-        links = [rows for interface in self.domain.interfaces for rows in self._links(interface)]
-        first, second, sign = np.hstack([np.empty((3, 0), dtype=int), *links])
+        links = self._links() if len(self.domain.interfaces) else [np.empty((3, 0), dtype=int)]
+        first, second, sign = np.hstack(list(links))
         stored, ends = np.unique(np.concatenate([first, second]), return_inverse=True)
         sources, targets, sign = ends, np.roll(ends, len(first)), np.tile(sign, 2)
         # The lowest index spreads along the links; its sign rides in the last bit.
@@ -166,36 +164,43 @@ class Space:
 
     def unknowns_on(self, faces: Iterable[Face]) -> Array:
         """The sorted unknowns that have a trace on any of the faces."""
-        parts = [self.face_indices(f, c).ravel() for f in faces for c in self.traced_components(f)]
-        return np.unique(self.unknowns(np.concatenate([np.empty(0, dtype=int), *parts]))[0])
+        rows = face_rows(faces)
+        components, at = np.nonzero(self.is_traced[:, rows[:, 1]])
+        stored = self.tensors.take(rows[at, 0] * self.components + components).on_faces(rows[at])[1]
+        return np.unique(self.unknowns(stored)[0])
 
-    def _pairs(self, patch: int, components: list[int], directions: Iterable[int]) -> int:
+    def _pairs(self, patch: int, components: Iterable[int], directions: Iterable[int]) -> int:
         axes = [(k, self.mesh[patch][k].knots) for k in directions]
+        factors = [self.factors(component) for component in components]
         return sum(
-            int(
-                np.prod([int(knots.couplings(a[k], b[k]).sum()) for k, knots in axes], dtype=object)
-            )
-            for a in map(self.factors, components)
-            for b in map(self.factors, components)
+            prod(int(knots.couplings(a[k], b[k]).sum()) for k, knots in axes)
+            for a in factors
+            for b in factors
         )
 
     @cached_property
     def patch_nonzeros(self) -> int:
         """The nonzeros of all patches before they are glued."""
-        components, directions = list(range(self.components)), range(self.dimension)
-        return sum(self._pairs(patch, components, directions) for patch in range(len(self.mesh)))
+        return sum(
+            len(alike) * self._pairs(alike[0], range(self.components), range(self.dimension))
+            for _, alike in groups(self.mesh.labels)
+        )
 
     @cached_property
     def nonzeros(self) -> int:
         """Pairs of unknowns that share an element, before boundary conditions."""
-        total = self.patch_nonzeros
-        for face in (interface.first for interface in self.domain.interfaces):
-            total -= self._pairs(
-                face.patch, self.traced_components(face), face.tangents(self.dimension)
-            )
+        total, faces = self.patch_nonzeros, self.domain.interfaces.first
+        for _, alike in row_groups(self.mesh.labels[faces[:, 0]], faces[:, 1]):
+            face = Face(*faces[alike[0]])
+            traced = np.flatnonzero(self.is_traced[:, face.direction]).tolist()
+            total -= len(alike) * self._pairs(face.patch, traced, face.tangents(self.dimension))
         if self.dimension == 2:
             return total + len(self.gluing.surrounded)
-        for patch, component, _, index in self.locate(self.gluing.surrounded):
-            knots = self.mesh[patch][component].knots
-            total += int(knots.couplings(Factor.DENSITY, Factor.DENSITY)[index[component]].sum())
-        return total
+        patches, components, indices = self.locate(self.gluing.surrounded)
+        is_along = components[:, None] == np.arange(self.dimension)
+        couplings = self.mesh.look_up(
+            lambda axis: axis.knots.couplings(Factor.DENSITY, Factor.DENSITY),
+            patches,
+            indices * is_along,
+        )
+        return total + int(couplings[is_along].sum())

@@ -6,24 +6,36 @@ a small matrix needs its rank computed, whatever the mesh.
 """
 
 from collections.abc import Iterable, Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from riga_mpi.arrays import Array, lowest_linked
-from riga_mpi.geometry.domain import Face
+from riga_mpi.arrays import Array
+from riga_mpi.geometry.faces import Face, face_rows
+from riga_mpi.geometry.grouping import groups, oriented_sets
+from riga_mpi.geometry.knots import Knots
+from riga_mpi.splines.ranks import exact_rank, spanning_links
 from riga_mpi.splines.space import Space
-
-# Ranks are taken modulo this, which is exact unless a wall winds about a hole as many times.
-_PRIME = 2**31 - 1
+from riga_mpi.splines.tensors import Tensors
 
 
-class Block(NamedTuple):
-    """The elements `ranges[k][0]` up to, but not with, `ranges[k][1]` along each direction."""
+class Zones(NamedTuple):
+    """Whether each zone (patch, i, j, ...) is chosen; `planes[k]` cut all patches along k."""
 
-    patch: int
-    ranges: tuple[tuple[int, int], ...]
+    planes: Sequence[Array]
+    chosen: Array
+
+    def merged(self) -> "Zones":
+        """The same without the planes across which nothing changes."""
+        planes, chosen = [], self.chosen
+        for axis, cuts in enumerate(self.planes, start=1):
+            layers = np.moveaxis(chosen, axis, 0).reshape(len(cuts) + 1, -1)
+            changes = (layers[1:] != layers[:-1]).any(axis=1)
+            planes.append(cuts[changes])
+            chosen = chosen.compress(np.append(True, changes), axis=axis)
+        return Zones(planes, chosen)
 
 
 class Dimensions(NamedTuple):
@@ -31,137 +43,114 @@ class Dimensions(NamedTuple):
     kernel: int
 
 
+def _zone_splines(knots: Knots, planes: Array) -> Array:
+    """The first and the last B-spline (2, zones) that live on each zone along a direction."""
+    middles = (knots.breaks[1:] + knots.breaks[:-1]) / 2
+    ends = np.concatenate([[0], np.searchsorted(middles, planes), [len(middles)]])
+    return np.array([knots.spans[ends[:-1]] - knots.degree, knots.spans[ends[1:] - 1]])
+
+
 class _Lattice:
-    """Coarse vertices, edges, faces and cells, numbered in one array a patch.
+    """Coarse vertices, edges, faces and cells, in one tensor of the same shape for each patch.
 
     An odd index along a direction means that the entity extends along it.
     """
 
-    def __init__(self, space: Space, blocks: Sequence[Block]) -> None:
-        self._space = space
-        # Blocks end inside a patch only along directions that all patches share.
-        inner: list[set[int]] = [set() for _ in range(space.dimension)]
-        for block in blocks:
-            for direction, ends in enumerate(self._splines(block)):
-                last = space.mesh[block.patch][direction].knots.count() - 1
-                inner[direction] |= set(ends) - {0, last}
-        self._marks = [
-            [np.array([0, *sorted(inner[k]), a.knots.count() - 1]) for k, a in enumerate(axes)]
-            for axes in space.mesh
+    def __init__(self, space: Space, zones: Zones) -> None:
+        self._space, self._zones = space, zones
+        # Planes cut only directions in which all patches have the same knots.
+        self._splines = [
+            _zone_splines(axis.knots, planes)
+            for axis, planes in zip(space.mesh[0], zones.planes, strict=True)
         ]
-        self.numbers: list[Array] = []
-        self.size = 0
-        for marks in self._marks:
-            shape = [2 * len(mark) - 1 for mark in marks]
-            self.numbers.append(self.size + np.arange(np.prod(shape)).reshape(shape))
-            self.size += self.numbers[-1].size
-        self.extends = np.hstack(
-            [np.indices(n.shape).reshape(n.ndim, -1) % 2 for n in self.numbers]
-        )
-        self.orders = self.extends.sum(axis=0)
+        self._marks = [np.unique(splines) for splines in self._splines]
+        self._shape = [2 * len(marks) - 1 for marks in self._marks]
+        self._each = prod(self._shape)
+        self.size = len(space.mesh) * self._each
+        self._tensors = Tensors.packed(np.tile(self._shape, (len(space.mesh), 1)))
+        self._extends = np.indices(self._shape).reshape(space.dimension, -1) % 2
+        self.orders = np.tile(self._extends.sum(axis=0), len(space.mesh))
 
-    def _splines(self, block: Block) -> list[tuple[int, int]]:
-        """The first and the last B-spline that live on a block, along each direction."""
-        return [
-            (int(axis.knots.spans[low]) - axis.knots.degree, int(axis.knots.spans[high - 1]))
-            for axis, (low, high) in zip(self._space.mesh[block.patch], block.ranges, strict=True)
-        ]
-
-    def on_face(self, face: Face) -> Array:
-        return self.numbers[face.patch].take(-face.end, axis=face.direction)
-
-    def on_block(self, block: Block) -> Array:
-        pairs = zip(self._marks[block.patch], self._splines(block), strict=True)
-        ends = (2 * np.searchsorted(marks, splines) for marks, splines in pairs)
-        return self.numbers[block.patch][tuple(slice(low, high + 1) for low, high in ends)]
+    def held(self, faces: Array) -> Array:
+        """Whether each entity lies on one of the faces or the chosen zones."""
+        held = self._zones.chosen
+        for axis, (marks, splines) in enumerate(zip(self._marks, self._splines, strict=True), 1):
+            (low, high), index = 2 * np.searchsorted(marks, splines), np.arange(2 * len(marks) - 1)
+            running = np.insert(held.cumsum(axis=axis), 0, 0, axis=axis)
+            begun, ended = np.searchsorted(low, index, "right"), np.searchsorted(high, index)
+            held = running.take(begun, axis=axis) > running.take(ended, axis=axis)
+        held = held.ravel()
+        held[self._tensors.take(faces[:, 0]).on_faces(faces)[1]] = True
+        return held
 
     def glued(self) -> tuple[Array, Array]:
-        """A label that the copies of an entity on interfaces share, and each one's orientation."""
-        links = [np.empty((3, 0), dtype=int)]
-        for interface in self._space.domain.interfaces:
-            ours = self.on_face(interface.first).ravel()
-            theirs = self.on_face(interface.second).transpose(np.argsort(interface.axes))
-            theirs = np.flip(theirs, tuple(np.flatnonzero(interface.flips))).ravel()
-            turns = (self.orders[ours] == 2) * int(interface.axes[0] > interface.axes[-1])
-            for own, _, flipped in interface.pairs():
-                turns += flipped * self.extends[own, ours]
-            links.append(np.array([ours, theirs, turns % 2]))
-        first, second, opposed = np.hstack(links)
-        # Each entity is two nodes, one for each orientation.
-        ends = (
-            np.append(2 * first, 2 * first + 1),
-            np.append(2 * second + opposed, 2 * second + 1 - opposed),
-        )
-        forward, backward = lowest_linked(2 * self.size, *ends).reshape(-1, 2).T
-        return np.minimum(forward, backward), np.where(forward < backward, 1, -1)
+        """The first of the copies that each entity has on interfaces, and the sign between them."""
+        joints = self._space.domain.interfaces
+        joint, ours, theirs = self._tensors.links(joints)
+        turns = (self.orders[ours] == 2) * (joints.axes[:, 0] > joints.axes[:, -1])[joint]
+        extends = self._extends[joints.tangents[joint], ours[:, None] % self._each]
+        opposed = (turns + (joints.flips[joint] * extends).sum(axis=1)) % 2
+        return oriented_sets(self.size, ours, theirs, opposed)
 
-    def fine_counts(self) -> Array:
-        """How many fine entities of each order, in rows, lie inside each coarse one."""
-        parts = []
-        for patch_marks in self._marks:
+    def fine_counts(self, is_counted: Array) -> Array:
+        """How many fine entities of each order lie inside the counted coarse ones."""
+        mesh, total = self._space.mesh, np.zeros(self._space.dimension + 1, dtype=object)
+        for _, alike in groups(mesh.labels):
             # Python's integers, since a mesh that is only planned can be of any size.
-            counts = np.eye(len(patch_marks) + 1, 1, dtype=object)
-            for marks in patch_marks:
+            counts = np.eye(len(total), 1, dtype=object)
+            for marks, axis in zip(self._marks, mesh[alike[0]], strict=True):
+                steps = np.diff(np.append(marks[:-1], axis.knots.count() - 1))
                 vertices, edges = np.ones((2, 2 * len(marks) - 1), dtype=object)
-                vertices[1::2], edges[1::2], edges[::2] = np.diff(marks) - 1, np.diff(marks), 0
-                counts = np.kron(counts, vertices) + np.kron(np.roll(counts, 1, axis=0), edges)
-            parts.append(counts)
-        return np.hstack(parts)
+                vertices[1::2], edges[1::2], edges[::2] = steps - 1, steps, 0
+                parts = counts[..., None] * vertices + np.roll(counts, 1, axis=0)[..., None] * edges
+                counts = parts.reshape(len(total), -1)
+            total += counts @ is_counted.reshape(len(mesh), -1)[alike].sum(axis=0).astype(object)
+        return total
 
-    def incidence(self, order: int) -> scipy.sparse.csr_matrix:
-        """The derivative from the entities of an order to those of the next, before gluing."""
-        entries = []
-        for numbers in self.numbers:
-            for direction in range(numbers.ndim):
-                along = np.moveaxis(numbers, direction, 0)
-                rows = along[1::2].ravel()
-                signs = (self.orders[rows] == order + 1) * (-1) ** self.extends[
-                    :direction, rows
-                ].sum(axis=0)
-                entries += [
-                    [signs, rows, along[2::2].ravel()],
-                    [-signs, rows, along[:-1:2].ravel()],
-                ]
-        values, rows, columns = np.hstack(entries)
-        return scipy.sparse.csr_matrix((values, (rows, columns)), shape=(self.size,) * 2)
+    def boundaries(self, entities: Array) -> tuple[Array, Array, Array]:
+        """Opposite pairs of the entities' sides: whose they are, the sides (2, pairs), signs."""
+        extends = self._extends[:, entities % self._each]
+        directions, rows = np.nonzero(extends)
+        signs = 1 - 2 * ((extends.cumsum(axis=0)[directions, rows] - 1) % 2)
+        strides = np.array([prod(self._shape[k + 1 :]) for k in range(len(extends))])
+        sides = np.array([[1], [-1]])
+        return rows, entities[rows] + sides * strides[directions], sides * signs
 
 
-def _rank(matrix: scipy.sparse.csr_matrix) -> int:
-    """The rank of a matrix of whole numbers, by elimination without rounding."""
-    matrix.eliminate_zeros()
-    pivots: dict[int, dict[int, int]] = {}
-    for number in np.flatnonzero(np.diff(matrix.indptr)):
-        held = slice(*matrix.indptr[number : number + 2])
-        row = dict(zip(matrix.indices[held].tolist(), matrix.data[held].tolist(), strict=True))
-        while row and (pivot := pivots.setdefault(last := max(row), row)) is not row:
-            factor = row[last] * pow(pivot[last], -1, _PRIME)
-            for column, value in pivot.items():
-                row[column] = (row.get(column, 0) - factor * value) % _PRIME
-                if not row[column]:
-                    del row[column]
-    return len(pivots)
-
-
-def dimensions(space: Space, faces: Iterable[Face], blocks: Sequence[Block] = ()) -> Dimensions:
+def dimensions(space: Space, faces: Iterable[Face], zones: Zones | None = None) -> Dimensions:
     """The number of unknowns, and how many independent fields have no curl or divergence.
 
-    Both are of the fields that have no trace on `faces` and vanish on `blocks`.
+    Both are of the fields that have no trace on `faces` and vanish on the chosen `zones`.
     """
-    lattice = _Lattice(space, blocks)
+    whole = np.zeros((len(space.mesh), *[1] * space.dimension), dtype=bool)
+    lattice = _Lattice(
+        space, zones.merged() if zones else Zones([np.empty(0)] * space.dimension, whole)
+    )
     order = space.family.lattice_order(space.dimension)
-    labels, signs = lattice.glued()
-    held = [*map(lattice.on_face, faces), *map(lattice.on_block, blocks)]
-    is_free = ~np.isin(labels, labels[np.concatenate([labels[:0], *map(np.ravel, held)])])
-    distinct = np.unique(labels, return_index=True)[1]
-    distinct = distinct[is_free[distinct]]
+    firsts, signs = lattice.glued()
+    is_counted = firsts == np.arange(lattice.size)
+    is_counted[firsts[lattice.held(face_rows(faces))]] = False
 
-    fine = lattice.fine_counts()[:, distinct].sum(axis=1)
+    fine = lattice.fine_counts(is_counted)
     if space.components > space.dimension:
         # Fields that vary about an axis sit on two orders, and the lower one sets the kernel's.
         return Dimensions(int(fine[order] + fine[order - 1]), int(fine[order - 1]))
-    coarse = np.bincount(lattice.orders[distinct], minlength=len(fine))
-    gluing = scipy.sparse.csr_matrix((signs * is_free, (np.arange(lattice.size), labels)))
-    coarse_kernel = coarse[order] - _rank(lattice.incidence(order) @ gluing)
+    coarse = np.bincount(lattice.orders[is_counted], minlength=len(fine))
+    is_column = is_counted & (lattice.orders == order)
+    if order == 1:
+        # A gradient can clear any field on a forest of edges, so those add nothing to the rank.
+        edges = np.flatnonzero(is_column)
+        rows, ends, _ = lattice.boundaries(edges)
+        nodes = (1 + firsts[ends]) * is_counted[firsts[ends]]
+        is_column[edges[rows[spanning_links(1 + lattice.size, *nodes)]]] = False
+    above = np.flatnonzero(is_counted & (lattice.orders == order + 1))
+    rows, ends, sides = lattice.boundaries(above)
+    kept = is_column[firsts[ends]]
+    columns = is_column.cumsum()[firsts[ends[kept]]] - 1
+    incidence = scipy.sparse.csr_matrix(
+        ((sides * signs[ends])[kept], (rows[np.nonzero(kept)[1]], columns)),
+        shape=(len(above), is_column.sum()),
+    )
     # What refining adds is an exact sequence, so its kernel is an alternating sum.
     added = sum((-1) ** (order - 1 - k) * int(fine[k] - coarse[k]) for k in range(order))
-    return Dimensions(int(fine[order]), int(coarse_kernel) + added)
+    return Dimensions(int(fine[order]), int(coarse[order]) - exact_rank(incidence) + added)

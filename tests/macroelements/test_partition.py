@@ -13,7 +13,7 @@ from support import job
 def test_partitions_are_balanced_and_compact(columns, rows, ranks):
     mesh = {"elements": [2 * columns, 2 * rows], "macroelement": 2}
     partition = Partition(prepare(riga_mpi.load_job(job(mesh=mesh))).space.mesh, ranks)
-    owners = partition.owners_on(0)
+    owners = partition.owners.reshape(partition.mesh.grids.shapes[0])
     loads = np.bincount(owners.ravel(), minlength=ranks)
     assert len(loads) == ranks
     assert loads.max() <= columns * rows / ranks + 2

@@ -14,11 +14,11 @@ def test_the_documented_recipe_rebuilds_a_field_with_h5py_alone(solve):
         job({"size": [2.0, 0.9]}, mesh={"degree": 5, "macroelement": 4}, solve={"modes": 1})
     )
     with h5py.File(result.path) as file:
-        assert (file.attrs["format"], file.attrs["format_version"]) == ("riga-mpi result", 1)
-        space = file["space/patch_0"]
-        start, shape = space["starts"][1], space["shapes"][1]
+        assert (file.attrs["format"], file.attrs["format_version"]) == ("riga-mpi result", 2)
+        space = file["space"]
+        start, shape = space["starts"][0, 1], space["shapes"][0, 1]
         tensor = file["modes/coefficients"][0, start : start + shape.prod()].reshape(shape)
-        knots_u, knots_v = space["knots_u"][()], space["knots_v"][()]
+        knots_u, knots_v = np.split(space["knots"][()], space["knot_counts"][0, :1])
     along_u = BSpline(knots_u, np.eye(shape[0]), 5)(0.3)
     along_v = BSpline(knots_v[1:-1], np.eye(shape[1]), 4)(0.6) * 5 / (knots_v[6:-1] - knots_v[1:-6])
     assert abs(along_u @ tensor @ along_v / 0.9) == pytest.approx(

@@ -1,0 +1,134 @@
+"""The corners (edges, in 3D) at which the field can be singular.
+
+Near one, the field is the gradient of r^ν f(θ), where -(a f')' = ν² a f across the fan of wedges
+about it. It is unbounded if some 0 < ν < 1. The coefficient a is a medium's mass or stiffness, and
+f vanishes on fixed walls.
+"""
+
+import itertools
+
+import numpy as np
+
+from riga_mpi.arrays import Array, lowest_linked
+from riga_mpi.geometry.domain import ON_AXIS
+from riga_mpi.geometry.faces import face_rows
+from riga_mpi.geometry.grouping import groups, row_labels
+from riga_mpi.geometry.matching import MATCH_TOLERANCE
+from riga_mpi.physics.cavity import NO_WALL, Cavity
+from riga_mpi.splines.meshing import Marks
+from riga_mpi.splines.wedges import Wedges, find_wedges
+
+# An exponent above this is 1 but for a geometry file's rounding, of up to a milliradian.
+_REGULAR = np.pi / (np.pi + 1e-3)
+# Facets of a mesh that turn by less than this stand for a smooth surface: 12 to a circle do.
+_FACET_TURN = np.radians(31)
+# In radians: keeps the equations of a cusp finite.
+_NARROWEST = 1e-6
+
+
+def _arm_walls(cavity: Cavity, wedges: Wedges) -> Array:
+    """The number of the wall on each arm, or NO_WALL; the axis gets the one after the last."""
+    numbers = cavity.wall_numbers.copy()
+    numbers[tuple(face_rows(cavity.domain.axis_faces).T)] = len(cavity.distinct_walls)
+    beside = numbers[wedges.patches[:, None], wedges.directions, wedges.parameters.astype(int)]
+    return np.where(wedges.parameters % 1 == 0, beside, NO_WALL)
+
+
+def _coefficients(cavity: Cavity) -> Array:
+    """Each medium's a, in one row for each kind of singularity."""
+    slowest = cavity.domain.diameter / (np.pi * max(m.speed for m in cavity.present_media))
+    rows = [[medium.mass + max(medium.damping) * slowest for medium in cavity.media]]
+    if cavity.physics.polarizations(len(cavity.media[0].damping)) > 1:
+        rows.append([medium.stiffness for medium in cavity.media])
+    return np.array(rows)
+
+
+def _without_kinks(wedges: Wedges, media: Array) -> Array:
+    """The angles, with each medium's sector made straight or right where it nearly is."""
+    order = np.argsort(wedges.arms.ravel(), kind="stable")
+    shared = np.flatnonzero(np.diff(wedges.arms.ravel()[order]) == 0)
+    first, second = order[shared] // 2, order[shared + 1] // 2
+    is_same = media[first] == media[second]
+    sectors = lowest_linked(len(media), first[is_same], second[is_same])
+    angles = np.bincount(sectors, wedges.angles)[sectors]
+    nearest = np.where(angles < 0.75 * np.pi, 0.5, 1.0)
+    is_near = np.abs(angles - nearest * np.pi) <= nearest * _FACET_TURN
+    return wedges.angles * np.where(is_near, nearest * np.pi / np.maximum(angles, _NARROWEST), 1.0)
+
+
+def _is_unbounded(wedges: Wedges, coefficients: Array, is_fixed: Array) -> Array:
+    """For each of the wedges, which make up whole fans: whether its fan has an exponent below 1.
+
+    The exact stiffness between a fan's arms has one negative eigenvalue for each lower exponent.
+    """
+    arms = np.unique(wedges.arms, return_inverse=True)[1].reshape(-1, 2)
+    fans = np.unique(wedges.fans, return_inverse=True)[1]
+    fan_of_arm = np.empty(arms.max() + 1, dtype=int)
+    fan_of_arm[arms] = fans[:, None]
+    arms = arms - np.searchsorted(fan_of_arm, fans)[:, None]
+    phases = _REGULAR * np.maximum(wedges.angles, _NARROWEST)
+    blocks = np.where(np.eye(2, dtype=bool), np.cos(phases)[:, None, None], -1.0)
+    sizes, verdicts = coefficients / np.sin(phases), np.empty(len(fans), dtype=bool)
+    for count, at in groups(np.bincount(fan_of_arm)[fans]):
+        fan = np.unique(fans[at], return_inverse=True)[1][:, None]
+        scales, matrices = np.zeros((fan.max() + 1, count)), np.zeros((fan.max() + 1, count, count))
+        np.add.at(scales, (fan, arms[at]), sizes[at, None])
+        entries = (fan[..., None], arms[at, :, None], arms[at, None])
+        np.add.at(matrices, entries, sizes[at, None, None] * blocks[at])
+        is_held = np.zeros(scales.shape, dtype=bool)
+        np.logical_or.at(is_held, (fan, arms[at]), is_fixed[at])
+        scales = ~is_held / np.sqrt(scales)
+        matrices = matrices * scales[:, None] * scales[..., None] + is_held[:, None] * np.eye(count)
+        # Without a fixed arm, a constant has the exponent 0 and no field.
+        lower = (np.linalg.eigvalsh(matrices) < 0).sum(axis=1) - ~is_held.any(axis=1)
+        verdicts[at] = (lower > 0)[fan[:, 0]]
+    return verdicts
+
+
+def _anywhere(fans: Array, flags: Array) -> Array:
+    """For each wedge, whether one in its fan has a flag."""
+    return np.bincount(fans, flags.reshape(len(fans), -1).any(axis=1))[fans] > 0
+
+
+def _reentrant(cavity: Cavity, wedges: Wedges, is_walled: Array) -> Array:
+    """Whether each wedge's fan opens wider than a flat wall; those at a collapsed side are one."""
+    # The offset keeps round coordinates off the edges of the rounding.
+    places = np.floor(wedges.positions / (MATCH_TOLERANCE * cavity.domain.diameter) + np.pi)
+    is_collapsed = _anywhere(wedges.fans, wedges.is_collapsed)
+    fans = wedges.fans.copy()
+    fans[is_collapsed] = fans.max() + 1 + row_labels(places[is_collapsed])
+    return is_walled & (_REGULAR * np.bincount(fans, wedges.angles)[fans] > np.pi)
+
+
+def singular_corners(cavity: Cavity) -> Marks:
+    """The parameters to which a mesh is graded."""
+    wedges, coefficients = find_wedges(cavity.domain, cavity.planes), _coefficients(cavity)
+    media = cavity.media_on(wedges.patches, list(wedges.middles.T))
+    sorts, walls = row_labels(coefficients.T)[media], _arm_walls(cavity, wedges)
+    if cavity.domain.is_mesh:
+        wedges = wedges._replace(angles=_without_kinks(wedges, sorts))
+    fans, is_walled = wedges.fans, _anywhere(wedges.fans, walls != NO_WALL)
+    is_singular = _reentrant(cavity, wedges, is_walled)
+    if cavity.domain.is_revolved:
+        on_axis = wedges.positions[:, 0] <= ON_AXIS * cavity.domain.diameter
+        is_singular |= on_axis & ~_anywhere(fans, walls == len(cavity.distinct_walls))
+
+    some_sort, some_wall = np.empty((2, fans.max() + 1), dtype=int)
+    some_sort[fans] = sorts
+    some_wall[fans[np.nonzero(walls != NO_WALL)[0]]] = walls[walls != NO_WALL]
+    is_mixed = is_walled | _anywhere(fans, sorts != some_sort[fans])
+    at = np.flatnonzero(is_mixed & ~_anywhere(fans, wedges.is_collapsed))
+    doubtful, walls = Wedges(*(column[at] for column in wedges)), walls[at]
+    # A yielding wall can act as a fixed or a free one, and so can the axis, by the mode's order.
+    is_fixed = np.array([*(wall.fixed for wall in cavity.distinct_walls), False, False])[walls]
+    is_either = np.array([*(wall.has_forms for wall in cavity.distinct_walls), True, False])[walls]
+    is_other = walls != some_wall[doubtful.fans, None]
+    guesses = (is_either & np.where(is_other, *pair) for pair in np.ndindex(2, 2))
+    distinct = {guess.tobytes(): is_fixed | (guess > 0) for guess in guesses} if len(at) else {}
+    for row, fixed in itertools.product(coefficients, distinct.values()):
+        is_singular[at] |= _is_unbounded(doubtful, row[media[at]], fixed)
+    return Marks(
+        wedges.patches[is_singular].repeat(2),
+        wedges.directions[is_singular].ravel(),
+        wedges.parameters[is_singular].ravel(),
+    )
