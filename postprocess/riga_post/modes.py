@@ -8,8 +8,8 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
+from riga_mpi.geometry.locating import locate
 from riga_mpi.results.result import Result, open_result
-from riga_mpi.splines.fields import locate
 from riga_post.eigenpair import Eigenpair
 from riga_post.energy import energy_rows
 

@@ -51,7 +51,8 @@ def on_axes(view: View, points: Array) -> Array:
 
 def box_on_axes(view: View, extent: Array) -> tuple[float, float, float, float]:
     """Left, right, bottom and top, of a box of projected metres."""
-    return tuple((extent[:2] / _scales(view)[:, None]).ravel())
+    (left, right), (bottom, top) = extent[:2] / _scales(view)[:, None]
+    return left, right, bottom, top
 
 
 def padded_extent(view: View) -> Array:
@@ -126,7 +127,7 @@ def _label_edges(axes: Axes, view: View) -> None:
         ends += outward * per_inch * _GAP
         along, text = ends[1] - ends[0], texts[axis]
         arrow = {"arrowstyle": "->", "color": "0.45", "linewidth": 0.7, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", ends[1], ends[0], arrowprops=arrow, annotation_clip=False, zorder=0.5)
+        axes.annotate("", ends[1], ends[0], arrowprops=arrow, annotation_clip=False)
         # A label that is longer than its edge would run into the next one.
         fits = np.linalg.norm(along) / per_inch > _LETTER * len(text.replace("$", ""))
         slope = 90 - (90 - np.degrees(np.arctan2(along[1], along[0])).round(3)) % 180

@@ -149,7 +149,8 @@ class SolidSketch(Sketch):
         # An edge is a flat polygon, painted after the facets on both its sides.
         ends = seen[owners[:, None], (sides[:, None] + [0, 1, 1, 0]) % 4]
         depths = self.view.project(facets.corners)[..., 2]
-        middles = depths.mean(axis=1)
+        # Of two materials' facets in one place, the one that faces the eye is in front.
+        middles = depths.mean(axis=1) + 1e-9 * np.ptp(depths) * self.faces_eye(facets)
         order = np.argsort(np.append(middles[is_shown], (middles + np.ptp(depths, axis=1))[owners]))
         is_dark = is_sharp[owners, sides]
         inks = np.where(is_dark[:, None], [0.1, 0.1, 0.1, 1], [0.3, 0.3, 0.3, 1])

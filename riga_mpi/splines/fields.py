@@ -6,15 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array, contract, determinant, outer
-from riga_mpi.geometry.domain import Domain
 from riga_mpi.geometry.knots import gauss_rule
-from riga_mpi.geometry.nurbs import Patch
 from riga_mpi.splines.families import Operator
 from riga_mpi.splines.space import Space
 
 _SLAB_POINTS = 200_000
-# Relative to the domain's diameter: a point this near counts as inside.
-_ON_BOUNDARY = 1e-9
 
 
 class Sample(NamedTuple):
@@ -77,39 +73,3 @@ def quadrature(
             volume = np.abs(determinant(field.jacobian))
             weights = outer([first_weights[slab], *(w for _, w in rest)]).reshape(volume.shape)
             yield patch, grid, field, volume * weights
-
-
-def _invert(patch: Patch, points: Array, parameters: Array) -> tuple[Array, Array]:
-    """Newton's method inside the unit cube: the parameters, and the distances that remain."""
-    for _ in range(30):
-        position, jacobian = patch.evaluate(list(parameters.T[..., None]))
-        misses = points - position.reshape(patch.dimension, -1).T
-        frames = np.moveaxis(jacobian.reshape(patch.dimension, patch.dimension, -1), 2, 0)
-        steps = (np.linalg.pinv(frames) @ misses[..., None])[..., 0].clip(-0.25, 0.25)
-        moved = (parameters + steps).clip(0, 1)
-        if np.abs(moved - parameters).max() < 1e-14:
-            break
-        parameters = moved
-    return parameters, np.linalg.norm(misses, axis=1)
-
-
-def locate(domain: Domain, points: Array) -> tuple[Array, Array]:
-    """The patch (-1 outside the domain) and the parameters of each row of `points`."""
-    from scipy.spatial import cKDTree
-
-    patches, parameters = np.full(len(points), -1), np.zeros(points.shape)
-    for number, patch in enumerate(domain.patches):
-        grid = [
-            gauss_rule(knots.breaks, max(2, 16 // len(knots.spans)))[0] for knots in patch.knots
-        ]
-        seeds = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1).reshape(-1, patch.dimension)
-        tree = cKDTree(patch.evaluate([x[None] for x in grid])[0].reshape(patch.dimension, -1).T)
-        # The nearest seed can lie across a slit or a kink, so farther ones get a turn.
-        for nearest in (1, 2, 4, 12):
-            left = np.flatnonzero(patches < 0)
-            if len(left):
-                starts = seeds[tree.query(points[left], [min(nearest, len(seeds))])[1][:, 0]]
-                found, misses = _invert(patch, points[left], starts)
-                hit = misses <= _ON_BOUNDARY * domain.diameter
-                patches[left[hit]], parameters[left[hit]] = number, found[hit]
-    return patches, parameters

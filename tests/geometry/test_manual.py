@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import riga_mpi
+from riga_mpi.geometry.locating import locate
 from riga_mpi.geometry.matching import matches
 from riga_mpi.job.building import build_cavity
-from riga_mpi.splines.fields import locate
 from support import code_blocks, job
 
 COMPASS = 0.8 * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
