@@ -51,11 +51,16 @@ def describe(error: BaseException, program: str = "riga") -> str:
     return f"{program}: unexpected error: {reason} (RIGA_TRACEBACK=1 shows where)"
 
 
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known name that a mistyped one resembles, if there is one."""
+    return next(iter(difflib.get_close_matches(word, list(known), n=1)), None)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The mend for a mistyped name: the closest known one, or else all of them."""
     names = list(known)
-    close = difflib.get_close_matches(word, names, n=1)
-    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(names)}"
+    close = closest(word, names)
+    return f"did you mean '{close}'?" if close else f"choose from {', '.join(names)}"
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -8,8 +8,8 @@ from pydantic.fields import FieldInfo
 
 from riga_mpi import limits
 from riga_mpi.cluster.site import Site
+from riga_mpi.job.lookup import table_in
 from riga_mpi.job.quantities import Measured
-from riga_mpi.job.reading import table_in
 from riga_mpi.job.schema import BoundaryTable, Job
 from riga_mpi.job.tables import Table
 from riga_mpi.physics.catalog import PHYSICS

@@ -1,6 +1,7 @@
 """The types of keys that have a unit. Each holds plain numbers once it is read."""
 
 import cmath
+import datetime
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -67,6 +68,7 @@ def _height(value: Any) -> Any:
 
 
 def _seconds(value: Any) -> Any:
+    value = str(value) if isinstance(value, datetime.time) else value
     if not isinstance(value, str) or ":" not in value:
         return SECOND.read(value)
     clock = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", value.strip())

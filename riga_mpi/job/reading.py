@@ -2,17 +2,19 @@
 
 import os
 import tomllib
-import typing
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from riga_mpi.errors import InputError, suggest
+from riga_mpi.errors import InputError
+from riga_mpi.job.arguments import rejoined, value_of
 from riga_mpi.job.bounds import check_text, checked_size, key_name
+from riga_mpi.job.hints import choice_mend, foreign_wall_mend, key_mend
 from riga_mpi.job.schema import Job
 from riga_mpi.job.settings import with_settings
+from riga_mpi.job.syntax import syntax_fault
 from riga_mpi.job.tables import Table
 from riga_mpi.text import echo, read_text, shortened
 
@@ -29,36 +31,19 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        last_line = f"at line {len(text.rstrip().splitlines())}, the end"
-        reason = str(error).replace("at end of document", last_line)
-        raise InputError(f"{path} is not valid TOML: {shortened(reason)}") from None
+        raise InputError(f"{path} is not valid TOML: {syntax_fault(text, error, Job)}") from None
 
 
-def table_in(annotation: Any) -> type[Table] | None:
-    """The table class inside a key's type, if it has one."""
-    if typing.get_origin(annotation) is None and isinstance(annotation, type):
-        return annotation if issubclass(annotation, Table) else None
-    return next(filter(None, map(table_in, typing.get_args(annotation))), None)
-
-
-def _unknown_key_mend(root: type[Table], location: tuple[Any, ...]) -> str:
-    table = root
-    for name in location[:-1]:
-        if isinstance(name, str):
-            table = table_in(table.model_fields[name].annotation) or table
-    for name, field in root.model_fields.items():
-        home = table_in(field.annotation)
-        if home and location[-1] in home.model_fields:
-            return f"it belongs in [{name}]"
-    if location[-1] in root.model_fields:
-        return "it belongs at the top, before the first table"
-    return suggest(str(location[-1]), table.model_fields)
-
-
-def _describe(root: type[Table], error: Mapping[str, Any]) -> str:
-    name = key_name(error["loc"])
+def _describe(root: type[Table], data: Mapping[str, Any], error: Mapping[str, Any]) -> str:
+    place = error["loc"]
+    name = key_name(place)
     if error["type"] == "extra_forbidden":
-        return f"{name}: unknown key; {_unknown_key_mend(root, error['loc'])}"
+        return f"{name}: unknown key; {key_mend(root, data, place)}"
+    if error["type"] == "literal_error":
+        return f"{name}: {choice_mend(root, data, place, error['input'])}"
+    is_wall = place[:1] == ("boundary",) and len(place) == 2 and error["type"] == "value_error"
+    if is_wall and (mend := foreign_wall_mend(data, place)):
+        return f"{name}.type: {mend}"
     if error["type"] == "missing":
         return f"{name}: missing; add it"
     if error["type"] == "value_error":
@@ -80,7 +65,7 @@ def match_schema(table: type[_Table], data: Mapping[str, Any], origin: str) -> _
         errors = failure.errors(include_url=False)
     # A mistyped key explains the missing one, so unknown keys come first.
     errors.sort(key=lambda error: error["type"] != "extra_forbidden")
-    lines = [_describe(table, error) for error in errors[:_MOST_LISTED_ERRORS]]
+    lines = [_describe(table, data, error) for error in errors[:_MOST_LISTED_ERRORS]]
     if len(errors) > len(lines):
         lines.append(f"and {len(errors) - len(lines):,} more")
     raise InputError(f"{origin}: " + "\n  ".join(lines))
@@ -93,17 +78,14 @@ def validate(table: type[_Table], data: Mapping[str, Any], origin: str) -> _Tabl
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
-    """KEY=VALUE arguments; a value that is not TOML is taken as text."""
+    """The KEY=VALUE arguments of --set, by key."""
     parsed = {}
-    for setting in settings:
+    for setting in rejoined(settings):
         name, equals, text = setting.partition("=")
         if not equals or not name.strip():
             raise InputError(f"--set {shortened(setting)}: write KEY=VALUE, such as mesh.degree=5")
         check_text(text, f"--set {shortened(name)}")
-        try:
-            parsed[name.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            parsed[name.strip()] = text.strip()
+        parsed[name.strip()] = value_of(name.strip(), text)
     return parsed
 
 

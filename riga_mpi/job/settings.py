@@ -8,7 +8,7 @@ from typing import Any
 from riga_mpi.errors import InputError
 from riga_mpi.job.bounds import key_parts
 from riga_mpi.job.quantities import complex_and_unit
-from riga_mpi.job.tables import Table, folded_keys
+from riga_mpi.job.tables import Table, given_keys
 from riga_mpi.text import shortened
 
 # Setting one of these replaces the others, so that --set can turn a band job into a modes job.
@@ -22,8 +22,7 @@ _RIVALS: dict[tuple[str, ...], tuple[str, ...]] = {
 
 
 def _name_of(entry: Any) -> str:
-    keys = vars(entry) if isinstance(entry, Table) else folded_keys(entry)
-    return str(keys.get("name") or "").strip().lower()
+    return str(given_keys(entry).get("name", "")).strip().lower()
 
 
 def _slot(container: Any, part: str, name: str) -> Any:

@@ -1,6 +1,7 @@
 """The keys of the [solve] table."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,6 +12,7 @@ from riga_mpi.physics.base import Physics
 from riga_mpi.physics.catalog import PHYSICS
 
 Order = Annotated[Whole, Field(ge=0, le=100_000)]
+_TARGETS = ("target", "target_hz")
 
 
 def _target_form(physics: Physics) -> str:
@@ -20,6 +22,8 @@ def _target_form(physics: Physics) -> str:
 
 class SolveTable(Table):
     """Which modes to find. Give one of `modes`, `band` and `band_hz`."""
+
+    exclusive = (("modes", "band", "band_hz"), (*_TARGETS, "band", "band_hz"))
 
     modes: Count | None = key("The number of oscillating modes: the lowest, or nearest `target`.")
     target: Target | None = key(
@@ -45,16 +49,27 @@ class SolveTable(Table):
     verify: bool = key("Count the modes independently of the Krylov solver.", False)
     tolerance: float = key("On each mode's backward error.", 1e-10, ge=1e-15, le=1e-2)
 
+    @classmethod
+    def ruled_out(cls, given: Mapping[str, Any]) -> set[str]:
+        barred = super().ruled_out(given)
+        return barred if given.keys() & _TARGETS else barred | {"overdamped"}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         are_twins = self.band_hz and self.band == angular_band(self.band_hz)
         self.at_most_one("modes", "band", *(() if are_twins else ("band_hz",)))
         self.rising("band", "band_hz")
+        targets = self.given(*_TARGETS)
         if not self.given("modes", "band", "band_hz"):
-            raise ValueError("needs one of modes, band and band_hz")
-        targets = self.given("target", "target_hz")
+            raise ValueError(
+                f"{targets[0]} needs modes, the number to find near it"
+                if targets
+                else "needs one of modes, band and band_hz"
+            )
         if targets and self.modes is None:
             raise ValueError(f"{targets[0]} goes with modes, not with a band; remove one")
+        if self.overdamped and self.modes is None:
+            raise ValueError("overdamped goes with modes and a target, not with a band; remove one")
         if self.overdamped and not targets:
             raise ValueError("overdamped needs modes and a target on the decay axis")
         return self

@@ -95,3 +95,9 @@ class Table(Keys, BaseModel):
             low, high = getattr(self, name)
             if low >= high:
                 raise ValueError(f"{name} = [{low}, {high}] must rise; write [low, high]")
+
+
+def given_keys(table: Any) -> dict[str, Any]:
+    """The keys that have a value in a table, checked or not."""
+    keys = vars(table) if isinstance(table, Table) else folded_keys(table)
+    return {name: value for name, value in keys.items() if value is not None}
