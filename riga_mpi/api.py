@@ -92,13 +92,16 @@ def assemble(job: "JobSource", *, comm: "MPI.Comm | None" = None) -> Matrices:
 
         def checked() -> Preparation:
             prepared = prepare(load_job(job))
+            prepared.only_space("assemble")
             needed = prepared.cost.assembly_memory(own.size)
             refuse_oversize(prepared.cost, own.size, needed, memory, runtime.has_wide_indices())
             return prepared
 
         prepared = on_first_rank(own, checked)
-        operators = Operators(own, prepared.cavity, prepared.space)
+        operators = Operators(own, prepared.cavity, prepared.cost.space)
         # The matrices outlive the private communicator.
         home = MPI.COMM_WORLD if comm is None else comm
         stiffness, damping, mass = (operators.assemble(name, home=home) for name in "KCM")
-        return Matrices(stiffness, damping, mass, operators.stored)
+        places = operators.space.places_in(prepared.space) if prepared.cavity.is_section else None
+        stored = operators.stored if places is None else places[operators.stored]
+        return Matrices(stiffness, damping, mass, stored)

@@ -25,6 +25,9 @@ LONGEST_KEY = 200
 # Each zone needs an element with C0 borders, so this is a mesh of tens of millions of unknowns.
 MOST_ZONES = 1_000_000
 
+# Azimuthal orders that are searched without being listed; each is a problem of its own.
+MOST_ORDERS = 1000
+
 # Every case is checked and kept in memory before the first one runs.
 MOST_CASES = 20_000
 # Each has its table checked again in every case; 15 with two values exceed the cases already.

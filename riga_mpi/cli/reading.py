@@ -9,6 +9,13 @@ from riga_mpi.errors import print_warnings
 from riga_mpi.results.result import Result, checkpoint_of, open_result
 from riga_mpi.results.wording import fact_lines
 
+# The width and format of the columns that hold no whole numbers.
+_LAYOUTS = dict.fromkeys(("real", "imag", "frequency_hz"), (17, ".11g")) | {
+    "decay_rate": (13, ".7g"),
+    "q_factor": (11, ".6g"),
+    "backward_error": (14, ".1e"),
+}
+
 
 def open_and_warn(path: Path) -> Result:
     """Open a result, and say on standard error what it lacks and what its run warned of."""
@@ -28,23 +35,16 @@ def open_and_warn(path: Path) -> Result:
 
 
 def modes(options: Namespace) -> None:
-    table = open_and_warn(options.result).table
+    result = open_and_warn(options.result)
+    table = result.table if options.csv else result.shown_table
     rows = list(zip(*(column.tolist() for column in table.values()), strict=True))
     if options.csv:
         print("\n".join([",".join(table), *(",".join(map(repr, row)) for row in rows)]))
         return
-    widths, formats = (
-        (4, 17, 17, 17, 13, 11, 14),
-        ("d", ".11g", ".11g", ".11g", ".7g", ".6g", ".1e"),
-    )
-    print(*(f"{name:>{width}}" for name, width in zip(table, widths, strict=True)))
+    layouts = [_LAYOUTS.get(name, (len(name), "d")) for name in table]
+    print(*(f"{name:>{width}}" for name, (width, _) in zip(table, layouts, strict=True)))
     for row in rows:
-        print(
-            *(
-                f"{value:>{width}{form}}"
-                for value, width, form in zip(row, widths, formats, strict=True)
-            )
-        )
+        print(*(f"{x:>{width}{form}}" for x, (width, form) in zip(row, layouts, strict=True)))
 
 
 def info(options: Namespace) -> None:

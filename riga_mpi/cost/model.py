@@ -69,6 +69,7 @@ class Cost:
 
     @property
     def modes(self) -> float:
+        """In each sector."""
         return self.demand.modes
 
     @cached_property
@@ -176,7 +177,7 @@ class Cost:
         step = priced("step", work.step()) + priced(
             "orthogonalization", work.orthogonalization(subspace)
         )
-        return (
+        return demand.sectors * (
             priced("assembly", work.assembly())
             + priced("condensation", work.condensation())
             + (probes + demand.floor_shifts) * priced("shift", work.shift())
@@ -228,6 +229,7 @@ class Cost:
         """The smallest groups that fit in memory and all have a slice, or cannot use more ranks."""
         sizes = [size for size in range(1, ranks + 1) if ranks % size == 0]
         busy = max(self.slices, self.modes // 16) if self.job.solver.shifts == "sliced" else 1
+        busy *= self.demand.sectors
         usable = (
             size
             for size in sizes

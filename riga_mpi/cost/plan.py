@@ -30,19 +30,21 @@ def plan(
         imbalance = -(-cost.macroelements // size) * size / cost.macroelements
     sizes = np.broadcast_to(job.mesh.macroelement or 1, prepared.space.dimension).tolist()
     powers = (2**k for k in range(_MOST_RANKS.bit_length()))
+    sectors = cost.demand.sectors
     return {
-        "dofs": prepared.space.dofs,
-        "nonzeros": prepared.space.nonzeros,
+        "dofs": cost.space.dofs,
+        "nonzeros": cost.space.nonzeros,
         "method": job.solver.method,
         "macroelement": max(sizes),
         "macroelement_by_direction": sizes,
         "macroelements": cost.macroelements,
-        "modes": round(cost.modes),
-        "slices": cost.slices,
+        "modes": round(sectors * cost.modes),
+        "slices": sectors * cost.slices,
+        "sectors": sectors,
         "factor_entries": round(cost.factor_entries),
         "factor_flops": cost.factor_flops,
         "core_seconds": slowness * (_START_UP_SECONDS + cost.seconds),
-        "result_bytes": round(16 * cost.modes * prepared.space.stored_size),
+        "result_bytes": round(16 * sectors * cost.modes * prepared.space.stored_size),
         "ranks": ranks,
         "group_size": size,
         "groups": ranks // size,
@@ -68,7 +70,8 @@ def plan_text(facts: dict[str, Any]) -> str:
         "nonzeros": f"{facts['nonzeros']:,}",
         "method": f"{facts['method']}, {facts['macroelements']:,} macroelements of up to "
         f"{' × '.join(map(str, facts['macroelement_by_direction']))} elements",
-        "modes": f"about {facts['modes']}, in {facts['slices']} slices",
+        "modes": f"about {facts['modes']}, in {facts['slices']} slices"
+        + (f" of {facts['sectors']} orders or polarizations" if facts["sectors"] > 1 else ""),
         "factors": f"{facts['factor_entries']:.3g} entries and {facts['factor_flops']:.3g} flops "
         "per shift",
         "ranks": f"{facts['ranks']}, as {facts['groups']} group(s) of {facts['group_size']}",

@@ -12,10 +12,9 @@ from riga_mpi.errors import InputError
 from riga_mpi.job.building import build_cavity, build_space
 from riga_mpi.job.schema import SLICE_MODES, Job, SolverTable
 from riga_mpi.physics.cavity import Cavity
-from riga_mpi.physics.counting import oscillator_count
-from riga_mpi.physics.outlook import outlook_of
+from riga_mpi.physics.sectors import Sector
 from riga_mpi.search.demand import demand_of
-from riga_mpi.search.goal import Goal
+from riga_mpi.search.scope import Scope
 from riga_mpi.splines.space import Space
 from riga_mpi.text import amount
 
@@ -33,26 +32,42 @@ Macroelement = int | list[int]
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
-    """A job with every choice filled in, its goal, and its cavity and space with their cost."""
+    """A job with every choice filled in, and the cost of its largest sector.
+
+    `space` is the one that modes are stored in.
+    """
 
     job: Job
-    goal: Goal
+    scope: Scope
+    space: Space
     cost: Cost
 
     @property
     def cavity(self) -> Cavity:
         return self.cost.cavity
 
-    @property
-    def space(self) -> Space:
+    def space_of(self, sector: Sector) -> Space:
+        """The space that a sector's modes are solved in."""
+        return sector.space(self.space, self.cavity.physics.family)
+
+    def only_space(self, purpose: str) -> Space:
+        """That of the job's one sector; raises InputError if it has several."""
+        if self.scope.is_open or len(self.scope.listed) > 1:
+            raise InputError(
+                f"solve: {purpose} needs a single set of matrices, and this job has one for each "
+                "order or polarization; give one solve.azimuthal above 0, or one solve.polarization"
+            )
         return self.cost.space
 
 
-def _goal(job: Job, cavity: Cavity, space: Space) -> tuple[Goal, int]:
-    """The job's goal, and the number of modes that the space has."""
-    oscillators = oscillator_count(cavity, space)
-    outlook = outlook_of(cavity, max(oscillators, 1))
-    return Goal.of(job.solve, cavity.physics, outlook), oscillators
+def _refuse_too_few(job: Job, scope: Scope) -> None:
+    available = scope.modes * (2 if job.solve.overdamped else 1)
+    if (job.solve.modes or 1) > available:
+        key = "solve.modes" if job.solve.modes else "mesh.elements"
+        raise InputError(
+            f"{key}: this mesh has only {available} modes outside the kernel; "
+            "ask for fewer, or raise mesh.elements or mesh.degree"
+        )
 
 
 def _with(job: Job, macroelement: Macroelement, method: str) -> Job:
@@ -88,11 +103,11 @@ def prepare(job: Job, macroelement: Macroelement | None = None) -> Preparation:
     if chosen is None and job.mesh.separators == "none":
         chosen = _PLAIN_MACROELEMENT[cavity.domain.dimension]
     space = _first_space(job, cavity, chosen)
-    goal, oscillators = _goal(job, cavity, space)
-    demand = demand_of(goal)
+    scope = Scope.of(job.solve, cavity, space)
+    demand, largest = demand_of(scope), scope.largest
 
     def cost_of(variant: Job, space: Space) -> Cost:
-        return Cost(variant, cavity, space, demand)
+        return Cost(variant, cavity, largest.space(space, cavity.physics.family), demand)
 
     if chosen is None:
         # The space is chosen for the default solver, so that [solver] never changes the modes.
@@ -101,22 +116,16 @@ def prepare(job: Job, macroelement: Macroelement | None = None) -> Preparation:
             lambda sizes: cost_of(default, build_space(job, cavity, sizes)), cost_of(default, space)
         )
         space = build_space(job, cavity, chosen)
-        goal, oscillators = _goal(job, cavity, space)
+        scope = Scope.of(job.solve, cavity, space)
     cost = _fastest_method(job, chosen, partial(cost_of, space=space))
-    available = oscillators * (2 if job.solve.overdamped else 1)
-    if (job.solve.modes or 1) > available:
-        key = "solve.modes" if job.solve.modes else "mesh.elements"
-        raise InputError(
-            f"{key}: this mesh has only {available} modes outside the kernel; "
-            "ask for fewer, or raise mesh.elements or mesh.degree"
-        )
+    _refuse_too_few(job, scope)
     solver = cost.job.solver.model_copy(
         update={
             "ordering": cost.ordering,
             "slice_modes": int(np.clip(cost.slice_modes, *SLICE_MODES)),
         }
     )
-    return Preparation(cost.job.model_copy(update={"solver": solver}), goal, cost)
+    return Preparation(cost.job.model_copy(update={"solver": solver}), scope, space, cost)
 
 
 def choose_group_size(

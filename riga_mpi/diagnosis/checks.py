@@ -16,6 +16,12 @@ def job_warnings(job: Job, cavity: Cavity) -> list[str]:
     return [*unjoined, *material_warnings(job, cavity)]
 
 
-def mode_warnings(job: Job, cavity: Cavity, space: Space, values: Array) -> list[str]:
-    """The warnings that need the table's eigenvalues, as λ = -decay + i frequency."""
-    return [*resolution_warnings(job, cavity, space, values), *hertz_warnings(job, cavity, values)]
+def mode_warnings(
+    job: Job, cavity: Cavity, space: Space, values: Array, cutoffs: Array | float = 0.0
+) -> list[str]:
+    """The warnings that need the table's eigenvalues, as λ = -decay + i frequency.
+
+    `cutoffs` are those of each mode's azimuthal order, and then of the lowest order searched.
+    """
+    unresolved = resolution_warnings(job, cavity, space, values, cutoffs)
+    return [*unresolved, *hertz_warnings(job, cavity, values)]

@@ -77,7 +77,15 @@ def _skin_warnings(job: Job, waves: Wavenumbers, count: int) -> list[str]:
     ]
 
 
-def resolution_warnings(job: Job, cavity: Cavity, space: Space, values: Array) -> list[str]:
+def _in_section(values: Array, cutoffs: Array) -> Array:
+    """The eigenvalues less what their waves spend about the axis, where no mesh is needed."""
+    squares = values.imag**2 - cutoffs**2
+    return np.where(squares > 0, values.real + 1j * np.sqrt(np.abs(squares)), values)
+
+
+def resolution_warnings(
+    job: Job, cavity: Cavity, space: Space, values: Array, cutoffs: Array | float = 0.0
+) -> list[str]:
     """Warnings of unresolved waves and skins; `values` are the table's eigenvalues λ."""
     band = job.solve.edges
     judged = np.asarray(values, dtype=complex)
@@ -87,9 +95,14 @@ def resolution_warnings(job: Job, cavity: Cavity, space: Space, values: Array) -
         judged = np.append(judged, complex(-decay, band[1]))
     if not len(judged):
         return []
-    waves = Wavenumbers(Layout.of(cavity, space), judged)
+    waves = across = Wavenumbers(Layout.of(cavity, space), judged)
     lowest = _lowest(job.solve, cavity, values)
+    if np.any(cutoffs):
+        across = Wavenumbers(waves.layout, _in_section(judged, np.ravel(cutoffs)[: len(judged)]))
+    if cavity.is_section:
+        # The lowest mode of one sector says nothing of another's.
+        lowest = None
     return [
-        *_wave_warnings(job, waves, len(values), lowest),
+        *_wave_warnings(job, across, len(values), lowest),
         *_skin_warnings(job, waves, len(values)),
     ]

@@ -31,7 +31,10 @@ def _fitting(layout: Layout, stretch: Stretch, wavenumbers: Array) -> Array:
     if not walls:
         return wavenumbers
     counts = wavenumbers / half_wave + _COUNTING_SLACK
-    if stretch.direction not in layout.cavity.domain.lengths or any(w.has_forms for w in walls):
+    domain = layout.cavity.domain
+    # Along the radius, waves are Bessel functions.
+    is_flat = stretch.direction in domain.lengths and (stretch.direction or not domain.is_revolved)
+    if not is_flat or any(w.has_forms for w in walls):
         return np.where(counts < 0.5, 0.0, wavenumbers)
     quarter = 0.5 * (walls[0].fixed != walls[1].fixed)
     return half_wave * np.maximum(np.floor(counts - quarter) + quarter, 0.0)

@@ -1,7 +1,7 @@
 """What the physics tells about a spectrum before anything is solved."""
 
 from dataclasses import dataclass
-from math import gamma, pi
+from math import gamma, hypot, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -53,13 +53,15 @@ class Outlook:
     wall_decay: float  # a generous estimate, not a bound
     wall_match: float  # 1 where a wall has the medium's impedance, 0 where all reflect fully
     has_soft_wall: bool  # whether a wall damps less than a medium's impedance
+    cutoff: float = 0.0  # Weyl's law counts from here, in an azimuthal order
     lowest: float = 0.0  # no mode is expected below this frequency
     census: Census | None = None  # stands in for Weyl's law where that fails
 
     @property
     def expected_lowest(self) -> float:
         """A guess at the lowest frequency: half a wave across the cavity."""
-        return min(pi * self.transit_rate, self.weyl ** (-1 / self.dimension))
+        across = min(pi * self.transit_rate, self.weyl ** (-1 / self.dimension))
+        return hypot(across, self.cutoff)
 
     @property
     def has_real_modes(self) -> bool:
@@ -78,13 +80,12 @@ class Outlook:
 
     def weyl_count(self, frequency: Array | float) -> Array:
         """The number of modes below a frequency, by Weyl's law alone."""
-        return self.weyl * np.maximum(frequency, 0.0) ** self.dimension
+        return self.weyl * np.maximum(frequency - self.cutoff, 0.0) ** self.dimension
 
     def _smooth_count(self, frequency: Array | float) -> Array:
         """The modes below a frequency, from the census or else Weyl's law; strictly rising."""
-        weyl = self.weyl_count(frequency)
         if self.census is None:
-            counted = np.maximum(weyl - self.weyl_count(self.lowest), 0.0)
+            counted = np.maximum(self.weyl_count(frequency) - self.weyl_count(self.lowest), 0.0)
         else:
             frequencies, numbers = map(np.array, self.census)
             # In the square root of the count, the octaves of a plane cavity lie on a line.
@@ -92,7 +93,7 @@ class Outlook:
             beyond = np.maximum(frequency / frequencies[-1], 1.0)
             by_weyl = counted + self.weyl_count(frequencies[-1]) * (beyond**self.dimension - 1)
             counted = np.maximum(counted * beyond**2, by_weyl)
-        return counted + _EVER_RISING * weyl
+        return counted + _EVER_RISING * self.weyl_count(frequency + self.cutoff)
 
     def count_below(self, frequency: Array | float) -> Array:
         """About how many modes lie below a frequency, levelled off where the mesh runs out."""

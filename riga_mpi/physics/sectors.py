@@ -1,10 +1,12 @@
 """The parts into which a symmetry splits the modes: azimuthal orders, and polarizations."""
 
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
 from riga_mpi.splines import sections
 from riga_mpi.splines.families import Family
+from riga_mpi.splines.space import Space
 
 NO_ORDER = -1
 
@@ -49,6 +51,11 @@ class Sector(NamedTuple):
         is_in_plane = self.polarization is Polarization.IN_PLANE
         kept = sections.IN_PLANE if is_in_plane else sections.OUT_OF_PLANE
         return sections.Section(base, self.order == 0, kept)
+
+    def space(self, stored: Space, base: Family) -> Space:
+        """That family on the mesh of the space that modes are `stored` in."""
+        family = self.family(base)
+        return stored if family == stored.family else replace(stored, family=family)
 
 
 WHOLE = Sector()

@@ -16,6 +16,8 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError, StoppedError
 from riga_mpi.job.schema import Job, SolveTable
+from riga_mpi.limits import MOST_ORDERS
+from riga_mpi.physics.sectors import Sector
 from riga_mpi.results.files import (
     RESULT_FORMAT,
     AtomicFile,
@@ -23,7 +25,7 @@ from riga_mpi.results.files import (
     open_hdf5,
 )
 from riga_mpi.results.problem import first_difference, problem_arrays
-from riga_mpi.results.result import HEADER, SLICES, Result, checkpoint_of, open_result
+from riga_mpi.results.result import HEADER, SLICES, Result, checkpoint_of, open_result, read_sectors
 from riga_mpi.results.slice_files import NOT_SAVED, read_slice
 from riga_mpi.search.region import clear_radius
 from riga_mpi.search.slices import Slice
@@ -83,6 +85,12 @@ def changed_keys(old: Any, new: Any, name: str = "") -> list[str]:
     return [] if old == new else [f"{name[1:]} was {old}, is {new}"]
 
 
+def _sectors_asked(solve: SolveTable) -> set[int | str]:
+    polarization = solve.polarization or "in-plane"
+    both = ["in-plane", "out-of-plane"] if polarization == "both" else [polarization]
+    return {*(solve.azimuthal or range(MOST_ORDERS + 1)), *both}
+
+
 def _asks_for_no_less(old: SolveTable, new: SolveTable) -> bool:
     """Whether every mode of a finished run would be in the result of a new request."""
     if old.edges and new.edges:
@@ -90,7 +98,9 @@ def _asks_for_no_less(old: SolveTable, new: SolveTable) -> bool:
     else:
         wider = old.target == new.target and (new.modes or 0) >= (old.modes or np.inf)
     before, now = (np.inf if solve.max_decay is None else solve.max_decay for solve in (old, new))
-    return wider and now >= before
+    had, has = _sectors_asked(old), _sectors_asked(new)
+    # Modes of further sectors would push some out of a count.
+    return wider and now >= before and (had == has if old.modes else had <= has)
 
 
 def _refuse_other_problem(earlier: Result, identity: Identity, job: Job) -> None:
@@ -109,10 +119,13 @@ def slices_of(result: Result) -> list[Slice]:
     """A finished run's discs, each cut back to the modes that the file has vectors of."""
     with open_hdf5(result.path, RESULT_FORMAT) as file:
         values, rows = file["search/known_values"][()], file["search/known_rows"][()]
+        sectors = read_sectors(file, "search/known_sectors", len(values))
     errors = np.append(result.table["backward_error"], [0.0, 0.0])[rows]
-    slices = []
-    for shift, (center, radius) in zip(result.search.shifts, result.search.discs, strict=True):
-        distances = np.abs(values - center)
+    slices, search = [], result.search
+    for shift, (center, radius), own in zip(
+        search.shifts, search.discs, search.sectors, strict=True
+    ):
+        distances = np.where((sectors == own).all(axis=1), np.abs(values - center), np.inf)
         nearest_lost = distances[rows == NOT_SAVED].min(initial=np.inf)
         radius = (
             radius
@@ -130,6 +143,7 @@ def slices_of(result: Result) -> list[Slice]:
                 errors[inside],
                 rows[inside],
                 result.path,
+                Sector.of(*own),
             )
         )
     return slices

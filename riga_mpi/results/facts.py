@@ -25,6 +25,7 @@ class Header:
     job: Job  # with every choice filled in
     cavity: Cavity
     space: Space
+    dofs: int  # of the largest sector
     owners: Array  # the rank in its group that holds each macroelement
     setup: Setup
 
@@ -43,6 +44,7 @@ class Outcome(NamedTuple):
     """What is known of a run at its end."""
 
     free_dofs: int
+    last_order: int  # the highest azimuthal order that was searched; -1 unless revolved
     ordering: str
     verification: str  # "inertia", "jensen", or empty if none was asked for
     shortfall: str  # why the result is not all that the job asks for; empty if it is

@@ -12,11 +12,12 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.sectors import WHOLE, Sector
 from riga_mpi.results.files import RESULT_FORMAT, open_hdf5
 from riga_mpi.results.problem import read_problem
 from riga_mpi.results.slice_files import COEFFICIENTS, SLICE_FORMAT, read_slice
 from riga_mpi.results.state import read_state
-from riga_mpi.results.table import COLUMNS, mode_table
+from riga_mpi.results.table import COLUMNS, mode_table, sector_columns
 from riga_mpi.search.region import Disc, Region
 from riga_mpi.search.slices import Findings
 from riga_mpi.splines.space import Space
@@ -33,6 +34,7 @@ class Search:
     region: Region | None
     shifts: Array
     discs: list[Disc]
+    sectors: Array  # each disc's order and polarization
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,25 @@ class Result:
             "real": self.eigenvalues.real,
             "imag": self.eigenvalues.imag,
         }
-        return first | {name: self._columns[name] for name in COLUMNS[1:]}
+        others = {name: self._columns[name] for name in COLUMNS[1:]}
+        return first | others | sector_columns(self.cavity, self._columns["sectors"])
+
+    @property
+    def shown_table(self) -> dict[str, Array]:
+        """The same without `azimuthal`, unless the cavity is revolved."""
+        is_revolved = self.cavity.domain.is_revolved
+        return {name: c for name, c in self.table.items() if is_revolved or name != "azimuthal"}
+
+    def sector(self, mode: int) -> Sector:
+        self.check_mode(mode)
+        return Sector.of(*self._columns["sectors"][mode - 1])
+
+    def space_of(self, mode: int) -> Space:
+        """The space in which a mode's coefficients make its field."""
+        sector = self.sector(mode)
+        return (
+            sector.space(self.space, self.cavity.physics.family) if sector.order > 0 else self.space
+        )
 
     def check_mode(self, mode: int) -> None:
         if not 1 <= mode <= len(self):
@@ -101,16 +121,20 @@ def checkpoint_of(output: Path) -> Path:
 _Contents = tuple[Search, dict[str, Array], list[tuple[Path, int]]]
 
 
+def read_sectors(file: h5py.File, name: str, count: int) -> Array:
+    """So many rows of order and polarization. Format 1 has none, as it knows one sector."""
+    return file[name][()] if name in file else np.tile(WHOLE, (count, 1))
+
+
 def _finished(file: h5py.File, path: Path) -> _Contents:
     search = file["search"]
     discs = list(map(Disc, search["centers"][()].tolist(), search["radii"][()].tolist()))
     columns = {name: file["modes"][name][()] for name in COLUMNS}
     vectors = [(path, row) for row in range(len(file[COEFFICIENTS]))]
-    return (
-        Search(Region.from_dict(_read_attributes(search["region"])), search["shifts"][()], discs),
-        columns,
-        vectors,
-    )
+    columns["sectors"] = read_sectors(file, "modes/sectors", len(vectors))
+    region = Region.from_dict(_read_attributes(search["region"]))
+    sectors = read_sectors(file, "search/sectors", len(discs))
+    return Search(region, search["shifts"][()], discs, sectors), columns, vectors
 
 
 def _unfinished(
@@ -118,11 +142,14 @@ def _unfinished(
 ) -> _Contents:
     read = (read_slice(path, check_vectors=False) for path in sorted(folder.glob(SLICES)))
     slices = [found[0] for found in read if found]
-    spectrum, chosen = Findings(slices, region or _ANYWHERE, count).wanted()
+    findings = Findings(slices, region or _ANYWHERE, count)
+    spectrum, chosen = findings.wanted()
+    shifts = np.array([done.shift for done in slices], dtype=complex)
     discs = [Disc(done.center, done.radius) for done in slices]
     return (
-        Search(region, np.array([done.shift for done in slices], dtype=complex), discs),
-        mode_table(cavity.physics, spectrum.values[chosen], spectrum.errors[chosen]),
+        Search(region, shifts, discs, findings.sectors),
+        mode_table(cavity.physics, spectrum.values[chosen], spectrum.errors[chosen])
+        | {"sectors": findings.sectors[spectrum.sources[chosen]]},
         [(slices[spectrum.sources[k]].path, int(spectrum.rows[k])) for k in chosen],
     )
 

@@ -3,15 +3,18 @@
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import RigaError
+from riga_mpi.physics.sectors import WHOLE, Sector
 from riga_mpi.results.files import AtomicFile, DamagedFileError, open_hdf5, stamp
 from riga_mpi.search.slices import Slice
+from riga_mpi.splines.space import Space
 
 # In a result, the row of a mode that was found but not asked for.
 NOT_SAVED = -2
@@ -20,7 +23,9 @@ COEFFICIENTS = "modes/coefficients"
 
 
 def _summary(done: Slice, checksums: Array) -> int:
-    numbers = np.array([done.shift, done.center, done.radius])
+    numbers = np.array(
+        [done.shift, done.center, done.radius, *done.sector * (done.sector != WHOLE)]
+    )
     return zlib.crc32(
         b"".join(a.tobytes() for a in (numbers, done.values, done.errors, done.rows, checksums))
     )
@@ -31,11 +36,32 @@ def _checksum(coefficients: Array) -> int:
     return int(coefficients.view(np.uint64).sum())
 
 
+@dataclass(frozen=True, eq=False)
+class Placing:
+    """Where the coefficients of a `sector`, solved in its `own` space, lie in the `stored` one."""
+
+    sector: Sector
+    own: Space
+    stored: Space
+
+    @cached_property
+    def _places(self) -> Array:
+        return self.own.places_in(self.stored)
+
+    def placed(self, coefficients: Array) -> Array:
+        if len(coefficients) == self.stored.stored_size:
+            return coefficients
+        whole = np.zeros(self.stored.stored_size, dtype=complex)
+        whole[self._places] = coefficients
+        return whole
+
+
 class SliceWriter:
     """Takes vectors one at a time. A write error waits for `commit`, so ranks stay in step."""
 
-    def __init__(self, path: Path, size: int, problem: str) -> None:
-        self._file, self._size = AtomicFile(path), size
+    def __init__(self, path: Path, placing: Placing, problem: str) -> None:
+        self._file, self._placing = AtomicFile(path), placing
+        self._size = size = placing.stored.stored_size
         self._checksums: list[int] = []
         self._error: RigaError | None = None
         with self._deferring():
@@ -58,9 +84,10 @@ class SliceWriter:
             self._error = error
 
     def add(self, coefficients: Array) -> None:
-        """Append one mode's stored coefficients."""
+        """Append one mode's coefficients, given in its sector's space."""
         if self._error:
             return
+        coefficients = self._placing.placed(coefficients)
         with self._deferring():
             row, (_, chunk) = len(self._checksums), self._dataset.chunks
             self._dataset.id.set_extent((row + 1, self._size))
@@ -72,17 +99,19 @@ class SliceWriter:
             self._checksums.append(_checksum(coefficients))
 
     def commit(self, done: Slice) -> Slice:
-        """Write the slice's values and finish the file; returns the slice with its path."""
+        """Write the slice's values and finish the file; returns it with its path and sector."""
         if self._error:
             raise self._error
+        done = replace(done, path=self._file.path, sector=self._placing.sector)
         with self._file.guarded():
             file, checksums = self._file.open(), np.array(self._checksums, dtype=np.uint64)
             file.attrs.update(shift=done.shift, center=done.center, radius=done.radius)
+            file.attrs["sector"] = np.array(done.sector, dtype=int)
             file.attrs.update(crowded=int(done.crowded), checksum=_summary(done, checksums))
             file.update(values=done.values, errors=done.errors, rows=done.rows, checksums=checksums)
             # Checksums find what a crash of the node loses, so a slice need not wait for the disk.
             self._file.commit(durable=False)
-        return replace(done, path=self._file.path)
+        return done
 
     def discard(self) -> None:
         self._file.discard()
@@ -103,6 +132,7 @@ def read_slice(path: Path, check_vectors: bool) -> tuple[Slice, str] | None:
                 errors,
                 vector_rows,
                 path,
+                Sector.of(*file.attrs.get("sector", WHOLE)),
             )
             checksums = file["checksums"][()]
             rows = enumerate(checksums if check_vectors else ())

@@ -4,6 +4,8 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.physics.base import Physics
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.sectors import Polarization
 
 COLUMNS = ("eigenvalue", "frequency_hz", "decay_rate", "q_factor", "backward_error")
 
@@ -15,3 +17,12 @@ def mode_table(physics: Physics, values: Array, errors: Array) -> dict[str, Arra
         quality = np.abs(values) / (2 * decay)
     columns = (physics.from_internal(values), values.imag / (2 * np.pi), decay, quality, errors)
     return dict(zip(COLUMNS, columns, strict=True))
+
+
+def sector_columns(cavity: Cavity, sectors: Array) -> dict[str, Array]:
+    """The table's last columns, from rows of order and polarization."""
+    orders, polarizations = sectors.T
+    columns = {"azimuthal": orders if cavity.domain.is_revolved else np.full(len(orders), np.nan)}
+    if cavity.is_section and cavity.physics.polarizations(3) > 1:
+        columns["out_of_plane"] = (polarizations == Polarization.OUT_OF_PLANE).astype(int)
+    return columns

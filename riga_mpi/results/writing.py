@@ -28,7 +28,7 @@ def _write_attributes(group: h5py.Group, values: Mapping[str, Any]) -> None:
 def _write_header(file: h5py.File, header: Header) -> None:
     cavity, space = header.cavity, header.space
     stamp(file, RESULT_FORMAT)
-    file.attrs.update(physics=cavity.physics.name, dofs=space.dofs, finished=0, verified=-1)
+    file.attrs.update(physics=cavity.physics.name, dofs=header.dofs, finished=0, verified=-1)
     file["job"] = tomli_w.dumps(header.job.as_dict()).encode(errors="replace").decode()
     write_problem(file, cavity, space, header.owners)
     _write_attributes(file.create_group("run"), header.setup._asdict())
@@ -63,6 +63,8 @@ def write_modes(file: h5py.File, header: Header, findings: Findings) -> None:
     physics, size = header.cavity.physics, header.space.stored_size
     spectrum, chosen = findings.wanted()
     table = mode_table(physics, spectrum.values[chosen], spectrum.errors[chosen])
+    sectors = findings.sectors[spectrum.sources]
+    table["sectors"] = sectors[chosen]
     file.update({f"modes/{name}": column for name, column in table.items()})
     coefficients = file.create_dataset(COEFFICIENTS, (len(chosen), size), complex)
     for row, vector in _vectors(findings, spectrum, chosen):
@@ -71,7 +73,8 @@ def write_modes(file: h5py.File, header: Header, findings: Findings) -> None:
     rows = np.where(spectrum.rows >= 0, NOT_SAVED, NO_VECTOR)
     rows[chosen] = np.arange(len(chosen))
     search = file.create_group("search")
-    search.update(known_values=spectrum.values, known_rows=rows)
+    search.update(known_values=spectrum.values, known_rows=rows, known_sectors=sectors)
+    search["sectors"] = findings.sectors
     for dataset, name, kind in (
         ("shifts", "shift", complex),
         ("centers", "center", complex),

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from riga_mpi.cost.preparation import Preparation, choose_group_size, prepare
 from riga_mpi.diagnosis.checks import job_warnings, mode_warnings
 from riga_mpi.errors import RigaError
@@ -18,25 +20,32 @@ from riga_mpi.results.problem import problem_arrays
 from riga_mpi.results.result import Result, open_result
 from riga_mpi.results.state import State, read_state, write_state
 from riga_mpi.results.writing import write_ending, write_modes, write_unfinished
-from riga_mpi.run.group import Answer, Group
 from riga_mpi.run.progress import Progress
-from riga_mpi.run.summary import announcement, remarks, total_work
+from riga_mpi.run.roster import Roster
+from riga_mpi.run.sector_solver import Answer
+from riga_mpi.run.summary import activity_of, announcement, remarks, total_work
 from riga_mpi.run.verdict import verdict_of
-from riga_mpi.search.goal import Floor, Goal
+from riga_mpi.search.cover import Manner
+from riga_mpi.search.goal import Floor
 from riga_mpi.search.slices import Slice
 from riga_mpi.search.strategy import Strategy
-from riga_mpi.search.tasks import Check, FindFloor, Request, Task
+from riga_mpi.search.tasks import Assignment, Check, Request, Scales
+from riga_mpi.solvers.mumps import available_ordering
 from riga_mpi.solvers.verification import by_inertia, checked_part
 
-# Shifts that fit on a line of progress.
-_MOST_SHOWN = 3
+# A group keeps further sectors' matrices in this part of its memory, and no more than so many.
+_SPARE_MEMORY, _MOST_KEPT = 0.25, 32
 
 
 class Start(NamedTuple):
-    """What every rank needs to begin; `digest` marks the slices as this problem's."""
+    """What every rank needs to begin; `digest` marks the slices as this problem's.
+
+    A group may hold `capacity` sectors at once.
+    """
 
     prepared: Preparation
     group_size: int
+    capacity: int
     digest: str
 
 
@@ -85,94 +94,87 @@ class Coordinator:
         self.progress.warn(self._job_warnings)
         if self._slices:
             self.progress.say(f"resuming with {self._reused} finished slices")
-        self.progress.begin("assembling", 0.0)
-        return Start(prepared, self._group_size, identity.digest)
+        self._strategy = self._strategy_for(self._slices)
+        self._roster = Roster(self.ranks // self._group_size)
+        kept = min(int(_SPARE_MEMORY * memory / prepared.cost.memory(self._group_size)), _MOST_KEPT)
+        return Start(prepared, self._group_size, max(kept, 1), identity.digest)
 
     def _header_of(self, prepared: Preparation) -> Header:
         space = prepared.space
-        owners = Partition(space.mesh, self._group_size).owners
-        setup = Setup(self.ranks, self._group_size, space.nonzeros, versions())
-        return Header(prepared.job, prepared.cavity, space, owners, setup)
+        owners, largest = Partition(space.mesh, self._group_size).owners, prepared.cost.space
+        setup = Setup(self.ranks, self._group_size, largest.nonzeros, versions())
+        return Header(prepared.job, prepared.cavity, space, largest.dofs, owners, setup)
 
-    def begin(self, goal: Goal) -> None:
-        """Set up the strategy, once the goal has what only the assembled matrices can tell."""
-        job = self._prepared.job
-        inner = checked_part(goal.outlook.lossless) if job.solve.verify else 1.0
-        passed = read_state(self.checkpoint.folder).verified
+    def _strategy_for(self, slices: list[Slice]) -> Strategy:
+        job, scope = self._prepared.job, self._prepared.scope
+        inner = checked_part(scope.goal.outlook.lossless) if job.solve.verify else 1.0
         single = job.solver.shifts == "single"
-        self._strategy = Strategy(
-            goal,
-            self._slices,
-            self._prepared.cost.slice_modes,
-            single,
-            job.solve.verify,
-            inner,
-            passed,
-        )
+        manner = Manner(self._prepared.cost.slice_modes, single, job.solve.verify, inner)
+        return Strategy(scope, manner, slices, read_state(self.checkpoint.folder).verified)
 
-    def plan(self) -> tuple[Sequence[Task], int]:
-        """The next round's tasks, and the number of its first slice."""
+    def plan(self) -> tuple[Sequence[Assignment | None], int]:
+        """Each group's next task, or no list at all at the end; and the first slice's number."""
         strategy = self._strategy
-        tasks = strategy.next_tasks(self.ranks // self._group_size)
+        assignments = strategy.next_tasks(self.ranks // self._group_size)
         state = State(strategy.region(), self.meter.seconds, strategy.passed)
         write_state(self.checkpoint.folder, state)
-        centers = [
-            task.center if isinstance(task, Request) else task.disc.center
-            for task in tasks
-            if not isinstance(task, FindFloor)
-        ]
-        if tasks and not centers:
-            self.progress.begin("setting the kernel apart")
-        if centers:
-            searching = isinstance(tasks[0], Request)
-            shown = ", ".join(
-                f"{self._prepared.cavity.physics.from_internal(c):.4g}"
-                for c in centers[:_MOST_SHOWN]
-            )
-            more = f" and {len(tasks) - _MOST_SHOWN} more" if len(tasks) > _MOST_SHOWN else ""
-            found = len(strategy.findings().wanted()[1])
-            self.progress.begin(
-                f"{found} modes; {'searching' if searching else 'verifying'} near {shown}{more}",
-                strategy.fraction(),
-            )
-        first = self._number
-        self._number += sum(isinstance(task, Request) for task in tasks)
-        return tasks, first
+        if not assignments:
+            return [], self._number
+        found = len(strategy.findings().wanted()[1])
+        activity = activity_of(assignments, self._prepared.cavity.physics, found)
+        self.progress.begin(activity, strategy.fraction())
+        by_group, first = self._roster.placed(assignments), self._number
+        # A group's slice is numbered by its place in the list.
+        requests = [k for k, a in enumerate(by_group) if a and isinstance(a.task, Request)]
+        self._number += 1 + max(requests, default=-1)
+        return by_group, first
 
-    def record(self, tasks: Sequence[Task], outcomes: Sequence[Answer | RigaError | None]) -> None:
+    def record(
+        self, by_group: Sequence[Assignment | None], outcomes: Sequence[Answer | RigaError | None]
+    ) -> None:
         """Take in each group's answer to its task."""
-        for task, outcome in zip(tasks, outcomes, strict=False):
+        for assignment, outcome in zip(by_group, outcomes, strict=True):
+            if assignment is None:
+                continue
+            cover = self._strategy.covers[assignment.sector]
             if isinstance(outcome, Slice):
                 self._strategy.add(outcome)
                 self._solved += 1
+            elif isinstance(outcome, Scales):
+                cover.set_scales(outcome)
             elif isinstance(outcome, Floor):
-                self._strategy.set_floor(outcome)
-            elif isinstance(outcome, bool) and isinstance(task, Check):
-                for doubted in self._strategy.judge(task, outcome):
+                self._strategy.set_floor(cover.sector, outcome)
+            elif isinstance(outcome, bool) and isinstance(assignment.task, Check):
+                for doubted in cover.judge(assignment.task, outcome):
                     place = self._prepared.cavity.physics.from_internal(doubted.center)
                     self.progress.say(f"the count near {place:.6g} is off; searching there again")
                     if doubted.path.parent == self.checkpoint.folder:
                         doubted.path.unlink()
 
-    def finish(self, group: Group, meters: list[Meter], peaks: list[int]) -> Result:
+    def finish(self, meters: list[Meter], peaks: list[int]) -> Result:
         """Write the result and return it opened. `meters` and memory `peaks` are by rank."""
         strategy, prepared, output = self._strategy, self._prepared, self.checkpoint.output
         findings = strategy.findings()
         verdict = verdict_of(strategy, prepared.job.solve, prepared.cavity.physics)
         spectrum, chosen = findings.wanted()
+        covers = strategy.in_question()
+        last_order = max(cover.sector.order for cover in covers)
+        orders = findings.sectors[spectrum.sources[chosen], 0]
+        cutoffs = prepared.scope.cutoff * np.append(orders, covers[0].sector.order).clip(min=0)
         final_warnings = verdict.doubts + mode_warnings(
-            prepared.job, prepared.cavity, prepared.space, spectrum.values[chosen]
+            prepared.job, prepared.cavity, prepared.space, spectrum.values[chosen], cutoffs
         )
         self.progress.begin(f"writing {output}", 1.0)
         result = AtomicFile(output, self.checkpoint.folder)
         with result.guarded():
             with self.meter.phase("writing", calls=0):
                 write_modes(result.open(), self._header, findings)
-            method = "inertia" if by_inertia(prepared.goal.outlook.lossless) else "jensen"
+            method = "inertia" if by_inertia(prepared.scope.goal.outlook.lossless) else "jensen"
             outcome = Outcome(
-                free_dofs=int(group.operators.ranges[-1]),
-                ordering=group.ordering,
-                verification=method if strategy.verify else "",
+                free_dofs=max(cover.scales.unknowns for cover in covers if cover.scales),
+                last_order=last_order,
+                ordering=available_ordering(prepared.cost.ordering),
+                verification=method if strategy.manner.verify else "",
                 shortfall=verdict.shortfall,
                 slices_reused=self._reused,
                 slices_solved=self._solved,
@@ -182,7 +184,7 @@ class Coordinator:
             warnings = self._job_warnings + final_warnings
             write_ending(result.open(), verdict.verified, outcome, work, warnings)
             result.commit()
-        for remark in remarks(findings, prepared):
+        for remark in remarks(findings, prepared, last_order):
             self.progress.say(remark)
         if verdict.verified:
             scope = findings.region.scope

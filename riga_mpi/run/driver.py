@@ -15,8 +15,9 @@ from riga_mpi.parallel.runtime import memory_per_rank
 from riga_mpi.results.checkpoint import Checkpoint
 from riga_mpi.results.result import Result
 from riga_mpi.run.coordinator import Coordinator
-from riga_mpi.run.group import Answer, Group
+from riga_mpi.run.group import Group
 from riga_mpi.run.progress import Progress
+from riga_mpi.run.sector_solver import Answer
 from riga_mpi.run.stopping import StopRequest
 
 
@@ -31,9 +32,9 @@ def _search(
         if not tasks:
             return
         outcome: Answer | RigaError | None = None
-        if not any(comm.allgather(stop.reason)) and index < len(tasks):
+        if not any(comm.allgather(stop.reason)) and (task := tasks[index]):
             try:
-                outcome = group.perform(tasks[index], first + index)
+                outcome = group.perform(task, first + index)
             except RigaError as error:
                 outcome = error
         with meter.phase("waiting"):
@@ -44,7 +45,7 @@ def _search(
         for failure in outcomes:
             if isinstance(failure, RigaError):
                 raise failure
-        if None in outcomes[: len(tasks)]:
+        if any(task and done is None for task, done in zip(tasks, outcomes, strict=True)):
             reason = next(reason for _, reason in reports if reason)
             raise StoppedError(
                 f"stopped by {reason}; finished slices are saved, so go on with --resume"
@@ -80,9 +81,8 @@ def run(
         if isinstance(start, Result):
             return start
         group_comm = comm.Split(comm.rank // start.group_size)
-        group = Group(group_comm, start.prepared, meter, progress, stop)
-        group.begin(comm.bcast(coordinator.checkpoint.output), start.digest)
-        on_first_rank(comm, lambda: coordinator.begin(group.goal))
+        checkpoint = comm.bcast(coordinator.checkpoint.output), start.digest
+        group = Group(group_comm, start.prepared, start.capacity, checkpoint, meter, progress, stop)
         try:
             _search(comm, group, coordinator, stop, meter)
         except RigaError:
@@ -92,7 +92,7 @@ def run(
         group.destroy()
         group_comm.Free()
         meters, peaks = comm.gather(meter.settled()), comm.gather(peak_memory())
-        result = on_first_rank(comm, lambda: coordinator.finish(group, meters, peaks))
+        result = on_first_rank(comm, lambda: coordinator.finish(meters, peaks))
     if result.info["shortfall"]:
         raise IncompleteError(f"{result.info['shortfall']}. What was found is in {output}")
     return result

@@ -7,11 +7,17 @@ import numpy as np
 
 from riga_mpi.cost.preparation import Preparation
 from riga_mpi.meter import Meter
+from riga_mpi.physics.base import Physics
 from riga_mpi.results.facts import Work
+from riga_mpi.results.wording import sectors_in_words
 from riga_mpi.search.slices import Findings
+from riga_mpi.search.tasks import Assemble, Assignment, Check, Request
 
 # Relatively: eigenvalues this close are reported as copies, a little above the default tolerance.
 _COPIES = 1e-9
+
+# Shifts or sectors that fit on a line of progress.
+_MOST_SHOWN = 3
 
 _Number = TypeVar("_Number", int, float)
 
@@ -19,17 +25,36 @@ _Number = TypeVar("_Number", int, float)
 def announcement(prepared: Preparation, ranks: int, group_size: int) -> str:
     job = prepared.job
     groups = f"{ranks} ranks in groups of {group_size}" if ranks > 1 else "1 rank"
+    each = " in each order" if prepared.cavity.domain.is_revolved else ""
     return (
-        f"{job.physics}, {prepared.space.dofs:,} unknowns, degree {job.mesh.degree}, "
+        f"{job.physics}, {prepared.cost.space.dofs:,} unknowns{each}, degree {job.mesh.degree}, "
         f"{job.mesh.separators} separators, macroelement {job.mesh.macroelement}, "
         f"{job.solver.method}, {groups}"
     )
 
 
-def remarks(findings: Findings, prepared: Preparation) -> list[str]:
+def _first_few(texts: list[str]) -> str:
+    more = f" and {len(texts) - _MOST_SHOWN} more" if len(texts) > _MOST_SHOWN else ""
+    return ", ".join(texts[:_MOST_SHOWN]) + more
+
+
+def activity_of(assignments: Sequence[Assignment], physics: Physics, found: int) -> str:
+    """A round in words, after so many modes have been found."""
+    labels = _first_few(list(dict.fromkeys(sector.label for sector, _ in assignments)))
+    sectors, tasks = f" ({labels})" if labels else "", [task for _, task in assignments]
+    requests = [task.center for task in tasks if isinstance(task, Request)]
+    if centers := requests or [task.disc.center for task in tasks if isinstance(task, Check)]:
+        shown = _first_few([f"{physics.from_internal(center):.4g}" for center in centers])
+        return f"{found} modes; {'searching' if requests else 'verifying'} near {shown}{sectors}"
+    is_assembly = any(isinstance(task, Assemble) for task in tasks)
+    return ("assembling" if is_assembly else "setting the kernel apart") + sectors
+
+
+def remarks(findings: Findings, prepared: Preparation, last_order: int) -> list[str]:
     """The searched region, and what users might take for a fault."""
     in_hertz = prepared.job.solve.band_hz is not None
-    notes = [f"searched {findings.region.in_words(in_hertz)}"]
+    sectors = sectors_in_words(prepared.job.as_dict()["solve"], last_order)
+    notes = [f"searched {findings.region.in_words(in_hertz)}{sectors}"]
     spectrum, chosen = findings.wanted()
     others = np.delete(spectrum.values, chosen)
     for number, value in enumerate(spectrum.values[chosen], start=1):

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from riga_mpi.job.schema import SolveTable
 from riga_mpi.physics.base import Physics
-from riga_mpi.search.slices import NO_VECTOR, merge
-from riga_mpi.search.strategy import ROUNDING_MEND, Strategy
+from riga_mpi.search.cover import ROUNDING_MEND, Cover
+from riga_mpi.search.slices import NO_VECTOR
+from riga_mpi.search.strategy import Strategy
 
 # More failed checks than this make a message that nobody reads.
 _MOST_NAMED = 3
@@ -22,19 +23,25 @@ class Verdict(NamedTuple):
     verified: bool | None
 
 
-def _doubts(strategy: Strategy) -> list[str]:
-    """A warning for each part of the request that rounding kept from being looked at."""
-    goal, region = strategy.goal, strategy.region()
-    doubts = []
+def _hidden(cover: Cover, reach: float) -> float:
+    """The |λ| below which rounding can hide modes that are asked for; mostly 0."""
+    goal, region = cover.goal, cover.goal.region(reach)
     hidden = 0.0
     if goal.floor and not goal.floor.is_sure and goal.reaches_below_floor(region):
         hidden = goal.floor.radius
     if not goal.overdamped:
         # Such an eigenvalue is the kernel's, or a mode's that cannot be told from it.
-        spectrum = merge(strategy.slices)
+        spectrum = cover.spectrum
         blurred = spectrum.values[(spectrum.rows == NO_VECTOR) & goal.is_of_kind(spectrum.values)]
         hidden = abs(blurred[region.contains(blurred)]).max(initial=hidden)
-    if hidden:
+    return float(hidden)
+
+
+def _doubts(strategy: Strategy) -> list[str]:
+    """A warning for each part of the request that rounding kept from being looked at."""
+    goal, region, reach = strategy.goal, strategy.region(), strategy.reach
+    doubts = []
+    if hidden := max(_hidden(cover, reach) for cover in strategy.in_question()):
         doubts.append(
             f"rounding can hide modes with |eigenvalue| below {hidden:.3g} rad/s, which could not "
             f"be checked; {ROUNDING_MEND}"
@@ -57,20 +64,29 @@ def _gaps(strategy: Strategy, solve: SolveTable, physics: Physics, found: int) -
             f"only {found} of {solve.modes} modes lie in the searched region; "
             "ask for fewer, or raise solve.max_decay or mesh.elements"
         )
-    if strategy.bare is not None:
+    if strategy.cut_off_at:
         gaps.append(
-            f"the search gave up near {physics.convention.symbol} = "
-            f"{physics.from_internal(strategy.bare):.6g}, "
-            "where eigenvalues crowd; narrow the band, or lower solve.max_decay"
+            f"azimuthal orders above {strategy.cut_off_at} were not searched, and may hold such "
+            "modes too; list the wanted orders in solve.azimuthal"
         )
-    for center, radius in strategy.unresolved[:_MOST_NAMED]:
+
+    def place(cover: Cover, point: complex) -> str:
+        within = f" ({cover.sector.label})" if cover.sector.label else ""
+        return f"{physics.convention.symbol} = {physics.from_internal(point):.6g}{within}"
+
+    covers = strategy.in_question()
+    gaps += [
+        f"the search gave up near {place(cover, cover.bare)}, "
+        "where eigenvalues crowd; narrow the band, or lower solve.max_decay"
+        for cover in covers
+        if cover.bare is not None
+    ][:_MOST_NAMED]
+    failed = [(cover, disc) for cover in covers for disc in cover.unresolved]
+    for cover, (center, radius) in failed[:_MOST_NAMED]:
         cause = "a mode is missing there, or one is counted twice"
-        if abs(center) < strategy.goal.noise:
+        if abs(center) < cover.goal.noise:
             cause += f", or the kernel's rounding spoils the count; {ROUNDING_MEND}"
-        gaps.append(
-            f"verification failed within {radius:.4g} of {physics.convention.symbol} = "
-            f"{physics.from_internal(center):.6g}: {cause}"
-        )
+        gaps.append(f"verification failed within {radius:.4g} of {place(cover, center)}: {cause}")
     return gaps
 
 

@@ -201,6 +201,12 @@ class Goal:
             return self._overdamped(within)
         return self._oscillating(max(frequency - extent, 0.0), frequency + extent, within)
 
+    def region_from_zero(self, extent: float) -> Region:
+        """The same with everything below it: at lower frequencies, or slower if overdamped."""
+        if self.overdamped:
+            return self._overdamped(Disc(0j, abs(self.target or 0) + extent))
+        return self._oscillating(0.0, self.region(extent).frequency[1], None)
+
     def is_of_kind(self, values: Array) -> Array:
         """Whether eigenvalues are overdamped or oscillating, whichever is wanted."""
         if self.overdamped:

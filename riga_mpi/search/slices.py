@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.physics.sectors import WHOLE, Sector
 from riga_mpi.search.region import Region
 
 # The row of an eigenvalue that is known but is no mode: real, mirrored, or of the kernel.
@@ -16,7 +17,7 @@ NO_VECTOR = -1
 
 @dataclass(frozen=True, eq=False)
 class Slice:
-    """All eigenvalues λ in a disc, with multiplicities; `errors` are the modes' backward errors.
+    """A sector's eigenvalues λ in a disc, with multiplicities; `errors` are backward errors.
 
     The vector of `values[k]` is row `rows[k]` of the coefficients in the file `path`. A negative
     row means that there is none, and its error may then be 0 for want of one.
@@ -30,6 +31,7 @@ class Slice:
     errors: Array
     rows: Array
     path: Path = Path()
+    sector: Sector = WHOLE
 
 
 class Spectrum(NamedTuple):
@@ -44,13 +46,16 @@ class Spectrum(NamedTuple):
 def merge(slices: Sequence[Slice]) -> Spectrum:
     """The eigenvalues of overlapping slices, each as often as its multiplicity.
 
-    An eigenvalue comes, with all its copies, from the first slice whose disc holds it.
+    An eigenvalue comes, with all its copies, from its sector's first slice whose disc holds it.
     """
     centers = np.array([done.center for done in slices], dtype=complex)
     radii = np.array([done.radius for done in slices])
     parts = [(np.empty(0, complex), np.empty(0), np.empty(0, int), np.empty(0, int))]
+    by_sector: dict[Sector, list[int]] = {}
     for number, done in enumerate(slices):
-        own = (np.abs(done.values[:, None] - centers[:number]) >= radii[:number]).all(axis=1)
+        before = by_sector.setdefault(done.sector, [])
+        own = (np.abs(done.values[:, None] - centers[before]) >= radii[before]).all(axis=1)
+        before.append(number)
         parts.append(
             (done.values[own], done.errors[own], done.rows[own], np.full(own.sum(), number))
         )
@@ -64,6 +69,11 @@ class Findings:
     slices: Sequence[Slice]
     region: Region
     count: int | None
+
+    @property
+    def sectors(self) -> Array:
+        """Each slice's order and polarization, in rows."""
+        return np.array([done.sector for done in self.slices], dtype=int).reshape(-1, 2)
 
     def wanted(self) -> tuple[Spectrum, Array]:
         """The merged spectrum, and the positions in it of the table's modes."""

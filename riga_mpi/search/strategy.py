@@ -1,137 +1,176 @@
 """What to do next, given the slices so far: search, verify, or stop. Needs no MPI."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
+from riga_mpi.limits import MOST_ORDERS
+from riga_mpi.physics.sectors import Sector
+from riga_mpi.search.cover import Cover, Manner
 from riga_mpi.search.extents import MOST_GROWTH, first_extent, next_extent
-from riga_mpi.search.forecast import Forecast
 from riga_mpi.search.goal import Floor, Goal
-from riga_mpi.search.planner import has_swept, next_requests
-from riga_mpi.search.region import Disc, Region
-from riga_mpi.search.slices import Findings, Slice, merge
-from riga_mpi.search.tasks import CHECK_REACH, Check, FindFloor, Request, Task
+from riga_mpi.search.region import Region
+from riga_mpi.search.scope import Scope
+from riga_mpi.search.slices import Findings, Slice
+from riga_mpi.search.tasks import Assignment, Task
 
-# Slices in a row that find nothing wanted, before the search gives up: it is in a crowd.
-_MOST_BARREN_SLICES = 400
-# Failed checks near one place before it is given up, since more searches would end the same way.
-_MOST_FAILURES = 4
 # After this many extents with no new mode along the strip, the modes may lie elsewhere.
 _EARLY_BARREN_STEPS = 8
-# A floor with a mode under it is lowered by this much, so that a few tries span several decades.
-_LOWERING = 8.0
 # Of the last wanted mode's measure, and of the target: margins that keep that mode in the region.
 _PAST_LAST, _TARGET_ROUNDING = 1e-7, 1e-11
 # The progress bar stays short of full, since the region may still have to be covered.
 _MOST_PROGRESS = 0.99
-# Over speed/diameter: a compact cavity's lowest mode lies near π; rounding above this may hide it.
-_LOWEST_PER_TRANSIT = 2
-# Nearest in ω² is not quite nearest in ω, so a lossless single shift takes 2 spares and a tenth.
-_SPARE_MODES, _MODES_PER_SPARE = 2, 10
+# Orders past the last that travels, before the search gives up: modes accumulate over the orders.
+_MOST_SLOW_ORDERS = 100
 
-ROUNDING_MEND = "lower mesh.grading, thicken the thinnest layer, or ask for a higher band"
+
+def _shared_out(
+    covers: Sequence[Cover], groups: int, tasks_of: Callable[[Cover, int], list[Task]]
+) -> list[Assignment]:
+    """A task of each of the first covers that have one, or several if there are groups to spare."""
+    firsts = ((cover, tasks) for cover in covers if (tasks := tasks_of(cover, 1)))
+    busy = list(islice(firsts, groups))
+    assignments = []
+    for number, (cover, tasks) in enumerate(busy):
+        share = len(range(number, groups, len(busy)))
+        tasks = tasks_of(cover, share) if share > 1 else tasks
+        assignments += [Assignment(cover.sector, task) for task in tasks[:share]]
+    return assignments
 
 
 @dataclass
 class Strategy:
-    """Hands out tasks, and takes in what they found, until the goal's region is covered.
+    """Hands out tasks until every sector of the scope has covered the goal's region.
 
-    `slices` may begin with those of an earlier run, and `passed` with the keys of its checks.
-    `inner` is the part of each disc's radius that counts as covering. At the end, `unresolved`
-    holds the discs whose checks kept failing, and `bare` the point where the search gave up.
+    `earlier` slices and `passed` checks are those of a run that is resumed. If the orders had to be
+    cut off while they still held modes, the last one searched is `cut_off_at`.
     """
 
-    goal: Goal
-    slices: list[Slice]
-    slice_modes: int
-    single_shift: bool
-    verify: bool
-    inner: float
-    passed: list[list[float]] = field(default_factory=list)
+    scope: Scope
+    manner: Manner
+    earlier: list[Slice]
+    passed: list[list[float]]
 
     def __post_init__(self) -> None:
-        self._extent = first_extent(self.goal)
-        self._barren_slices = self._barren_steps = self._found_before = 0
-        self._failures: list[Disc] = []
-        self.unresolved: list[Disc] = []
-        self.bare: complex | None = None
+        self.covers: dict[Sector, Cover] = {}
+        self.cut_off_at: int | None = None
+        self._extent = first_extent(self.scope.goal)
+        self._barren_steps = self._found_before = 0
+        self._open(max((done.sector.order for done in self.earlier), default=0))
+
+    def _open(self, last: int) -> None:
+        """Begin a cover for the listed sectors, and any others up to an order."""
+        for sector in self.scope.orders_up_to(last):
+            if sector not in self.covers:
+                slices = [done for done in self.earlier if done.sector == sector]
+                goal = self.scope.goal_of(sector)
+                self.covers[sector] = Cover(sector, goal, self.manner, slices, self.passed)
+
+    @property
+    def goal(self) -> Goal:
+        """The goal of all sectors together, with what has been learnt of them."""
+        goals = [cover.goal for cover in self.covers.values()]
+        if len(goals) == 1 and not self.scope.is_open:
+            return goals[0]
+        whole = replace(self.scope.goal, ceiling=max(goal.ceiling for goal in goals))
+        begun = [cover.goal for cover in self.covers.values() if cover.goal.floor or cover.slices]
+        lowest = min((goal.floor_radius for goal in begun), default=0.0)
+        return whole.with_floor(Floor(lowest)) if lowest else whole
 
     def _modes_in(self, region: Region) -> Array:
-        spectrum = merge(self.slices)
-        modes = spectrum.values[spectrum.rows >= 0]
-        return modes[region.contains(modes)]
+        return np.concatenate([cover.modes_in(region) for cover in self.covers.values()])
+
+    @property
+    def reach(self) -> float:
+        """The extent to cover: the present one, or up to the last wanted mode if that is known."""
+        goal = self.goal
+        if goal.count:
+            # Modes that slices found beyond the extent bound it too.
+            wide = goal.region(MOST_GROWTH * self._extent)
+            measures = np.sort(wide.measure(self._modes_in(wide)))
+            if len(measures) >= goal.count:
+                margin = _TARGET_ROUNDING * abs(goal.target or 0)
+                last = (1 + _PAST_LAST) * measures[goal.count - 1] + margin
+                if len(self._modes_in(goal.region(last))) >= goal.count:
+                    return float(last)
+        return self._extent
 
     def region(self) -> Region:
-        """The region to cover: the extent's, or up to the last wanted mode once that is known."""
-        count = self.goal.count
-        if count:
-            # Modes that slices found beyond the extent bound it too.
-            wide = self.goal.region(MOST_GROWTH * self._extent)
-            measures = np.sort(wide.measure(self._modes_in(wide)))
-            if len(measures) >= count:
-                margin = _TARGET_ROUNDING * abs(self.goal.target or 0)
-                last = (1 + _PAST_LAST) * measures[count - 1] + margin
-                if len(self._modes_in(self.goal.region(last))) >= count:
-                    return self.goal.region(last)
-        return self.goal.region(self._extent)
+        """The part of the λ plane that the result is of."""
+        return self.goal.region(self.reach)
 
     def findings(self) -> Findings:
         """The slices so far, with the region and count that select the wanted modes."""
-        return Findings(self.slices, self.region(), self.goal.count)
+        slices = [done for cover in self.covers.values() for done in cover.slices]
+        return Findings(slices, self.region(), self.goal.count)
 
     def fraction(self) -> float:
         """Roughly how much of the search is done, from 0 to 1."""
         expected = self.goal.count or max(self.goal.expected(self._extent), 1.0)
         return min(len(self._modes_in(self.region())) / expected, _MOST_PROGRESS)
 
-    def _refuse_blurred(self, region: Region) -> None:
-        """Raise InputError, before the first slice, if rounding would surely hide wanted modes."""
-        goal, floor = self.goal, self.goal.floor
-        if self.slices or goal.overdamped or not floor or floor.is_sure:
-            return
-        lowest = max(region.frequency[0], _LOWEST_PER_TRANSIT * goal.outlook.fastest_transit_rate)
-        if min(floor.radius, goal.noise) > lowest:
+    def _refuse_far_target(self) -> None:
+        goal = self.goal
+        if goal.target is not None and not goal.overdamped and abs(goal.target) > goal.ceiling:
+            end = max(cover.scales.mesh_frequency for cover in self.covers.values() if cover.scales)
             raise InputError(
-                "mesh: the smallest elements are so small that rounding would hide modes below "
-                f"{floor.radius:.3g} rad/s; {ROUNDING_MEND}"
+                f"solve.target: {abs(goal.target):.3g} rad/s is far beyond every mode of this "
+                f"mesh, which ends near {end:.3g}; check the units"
             )
 
-    def _failed_near(self, disc: Disc) -> int:
-        """How many checks have failed at about the place of this disc."""
-        center, radius = disc
-        return sum(abs(other - center) < max(radius, size) for other, size in self._failures)
+    def in_question(self) -> list[Cover]:
+        """The covers of the sectors that may have modes in the region; never none."""
+        covers, last = list(self.covers.values()), self.scope.last_travelling(self.region())
+        if not self.scope.is_bound:
+            return covers
+        return [cover for cover in covers if cover.sector.order <= last] or covers[:1]
 
-    def _searches(self, groups: int) -> Sequence[Task]:
-        """The floor or the slices to do next; none once the last region is covered."""
-        goal = self.goal
-        if self.single_shift and not self.slices and goal.count and goal.target is not None:
-            clearance = float(goal.clearance(np.array([goal.target]))[0])
-            if clearance > self._extent:
-                spares = _SPARE_MODES + goal.count // _MODES_PER_SPARE
-                count = goal.count + spares * goal.outlook.lossless
-                return [Request(goal.target, clearance, count, single=True)]
-        while True:
-            region = self.region()
-            if goal.needs_floor(region):
-                return [FindFloor()]
-            self._refuse_blurred(region)
-            forecast = Forecast(goal, region, self.slices, self.slice_modes, self.inner)
-            # The lowest modes are found along the strip first, so that the rest is covered once.
-            is_early = goal.target is None and self._barren_steps < _EARLY_BARREN_STEPS
-            if is_early and has_swept(forecast) and self._grow(region):
+    def _slow_orders(self, reach: float, groups: int) -> list[Assignment]:
+        """Go on past the orders whose waves travel, until one has no mode as far as the region."""
+        travelling = self.scope.last_travelling(self.region())
+        last = min(travelling + _MOST_SLOW_ORDERS, MOST_ORDERS)
+        for order in range(travelling + 1, last + 1):
+            self._open(order)
+            cover = self.covers[Sector(order)]
+            region, below = cover.goal.region(reach), cover.goal.region_from_zero(reach)
+            tasks = cover.searches(region, groups)
+            if not tasks and (len(cover.modes_in(region)) or len(cover.modes_in(below))):
                 continue
-            requests = next_requests(forecast, groups)
-            if requests and self._barren_slices > _MOST_BARREN_SLICES:
-                self.bare = requests[0].center
+            return [Assignment(cover.sector, t) for t in tasks or cover.searches(below, groups)]
+        self.cut_off_at = last
+        return []
+
+    def _searches(self, groups: int) -> list[Assignment]:
+        """The floors or the slices to do next; none once the last region is covered."""
+        while True:
+            reach, region, self.cut_off_at = self.reach, self.region(), None
+            self._open(self.scope.last_travelling(region))
+            covers = self.in_question()
+            # The lowest modes are found along the strips first, so that the rest is covered once.
+            if self.goal.count and self.goal.target is None:
+                is_early = self._barren_steps < _EARLY_BARREN_STEPS
+                unswept = [c for c in covers if not c.has_swept(c.goal.region(reach))]
+                if is_early and not unswept and self._grow(region):
+                    continue
+                covers = unswept + [cover for cover in covers if cover not in unswept]
+
+            def searches(cover: Cover, share: int, reach: float = reach) -> list[Task]:
+                return cover.searches(cover.goal.region(reach), share)
+
+            if tasks := _shared_out(covers, groups, searches):
+                return tasks
+            if any(cover.bare is not None for cover in covers):
                 return []
-            if requests or not self._grow(region):
-                return [
-                    request._replace(thorough=self._failed_near(Disc(*request[:2])) > 0)
-                    for request in requests
-                ]
+            if self.scope.last_travelling(region) > MOST_ORDERS and self.scope.is_open:
+                self.cut_off_at = MOST_ORDERS
+            elif self.scope.is_open and not self.scope.is_bound:
+                tasks = self._slow_orders(reach, groups)
+            if tasks or self.cut_off_at or not self._grow(region):
+                return tasks
 
     def _grow(self, region: Region) -> bool:
         """Enlarge the extent if `region` holds too few modes; returns whether it did."""
@@ -142,70 +181,24 @@ class Strategy:
             self._extent, self._barren_steps, self._found_before = further, barren_steps, found
         return further is not None
 
-    def _checks(self) -> list[Check]:
-        """The checks still to pass: of each slice that meets the region, and of the floor."""
-        spectrum, region = merge(self.slices), self.region()
-        discs = [Disc(done.center, done.radius) for done in self.slices]
-        discs = [
-            d for d in discs if abs(region.clip(np.array([d.center]))[0] - d.center) < d.radius
-        ]
-        floor = self.goal.floor
-        if self.inner == 1 and floor and floor.is_sure and self.goal.reaches_below_floor(region):
-            # Inertia gives the floor a second, independent count.
-            discs.append(Disc(0j, floor.radius))
-
-        def known_near(disc: Disc) -> Array:
-            values = (
-                spectrum.values[spectrum.rows >= 0] if self.goal.lift(disc) else spectrum.values
-            )
-            return values[np.abs(values - disc.center) < CHECK_REACH * disc.radius]
-
-        checks = (Check(disc, known_near(disc)) for disc in discs)
-        return [
-            check
-            for check in checks
-            if check.key not in self.passed and check.disc not in self.unresolved
-        ]
-
-    def next_tasks(self, groups: int) -> Sequence[Task]:
+    def next_tasks(self, groups: int) -> list[Assignment]:
         """At most one task for each group; none when the run is over."""
-        return self._searches(groups) or (self._checks()[:groups] if self.verify else [])
+        self._refuse_far_target()
+        if (tasks := self._searches(groups)) or not self.manner.verify:
+            return tasks
+        reach = self.reach
+        return _shared_out(
+            self.in_question(), groups, lambda cover, _: cover.checks(cover.goal.region(reach))
+        )
 
-    def set_floor(self, floor: Floor) -> None:
+    def set_floor(self, sector: Sector, floor: Floor) -> None:
         """Record the answer to FindFloor."""
-        self.goal = self.goal.with_floor(floor)
-        if not self.slices or floor.census:
+        cover = self.covers[sector]
+        cover.goal = cover.goal.with_floor(floor)
+        if self.goal.outlook.census or not any(other.slices for other in self.covers.values()):
             self._extent = first_extent(self.goal)
 
     def add(self, done: Slice) -> None:
         """Record the answer to a Request."""
-        before = len(self._modes_in(self.goal.region(self._extent)))
-        self.slices.append(done)
-        gained = len(self._modes_in(self.goal.region(self._extent))) > before
-        self._barren_slices = 0 if gained else self._barren_slices + 1
-
-    def judge(self, check: Check, complete: bool) -> list[Slice]:
-        """Record whether a check passed. Returns the slices that it discredits, and drops them."""
-        if complete:
-            self.passed.append(check.key)
-            return []
-        earlier = self._failed_near(check.disc)
-        self._failures.append(check.disc)
-        if self.goal.floor and not check.disc.center and earlier < _MOST_FAILURES:
-            self.goal = self.goal.with_floor(Floor(check.disc.radius / _LOWERING))
-            return []
-        # An earlier slice owns the overlap, so the shortfall may be its doing: one that knows
-        # fewer eigenvalues there than this one is searched again too.
-        own = [done for done in self.slices if (done.center, done.radius) == check.disc]
-        if not own or earlier >= _MOST_FAILURES:
-            self.unresolved.append(check.disc)
-            return []
-
-        def shared(first: Slice, second: Slice) -> int:
-            return int((np.abs(first.values - second.center) < second.radius).sum())
-
-        doubted = [
-            done for done in self.slices if shared(done, own[0]) < shared(own[0], done)
-        ] or own
-        self.slices[:] = [done for done in self.slices if done not in doubted]
-        return doubted
+        cover = self.covers[done.sector]
+        cover.add(done, cover.goal.region(self._extent))

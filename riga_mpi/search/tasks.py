@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.physics.sectors import Sector
 from riga_mpi.search.region import Disc
 
 # In radii: a check knows the eigenvalues this far out, since those just outside disturb its count.
@@ -23,6 +24,19 @@ class Request(NamedTuple):
     expected: float
     single: bool = False
     thorough: bool = False
+
+
+class Assemble(NamedTuple):
+    """Make a sector's matrices, and tell their Scales."""
+
+
+class Scales(NamedTuple):
+    """What only the matrices can tell. The `ceiling` and the `noise` are those of a Goal."""
+
+    mesh_frequency: float
+    ceiling: float
+    noise: float
+    unknowns: int
 
 
 class FindFloor(NamedTuple):
@@ -50,4 +64,11 @@ class Check(NamedTuple):
         ]
 
 
-Task = FindFloor | Request | Check
+Task = Assemble | FindFloor | Request | Check
+
+
+class Assignment(NamedTuple):
+    """A task in one sector."""
+
+    sector: Sector
+    task: Task

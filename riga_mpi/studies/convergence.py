@@ -43,7 +43,7 @@ def _fingerprints(result: Result) -> Array:
     for mode in range(1, len(result) + 1):
         coefficients = result.coefficients(mode)
         values = [
-            sample(space, coefficients, patch, grid).value.ravel()
+            sample(result.space_of(mode), coefficients, patch, grid).value.ravel()
             for patch in range(len(space.mesh))
         ]
         rows.append(np.concatenate(values) / np.linalg.norm(values))
@@ -59,9 +59,14 @@ def convergence_rows(coarse: Result, fine: Result) -> list[Row]:
     if not (len(coarse) and len(fine)):
         return rows
     overlaps = np.abs(_fingerprints(coarse).conj() @ _fingerprints(fine).T)
+    # Fields of different azimuthal orders can look alike on the section.
+    orders = [[r.sector(mode + 1).order for mode in range(len(r))] for r in (coarse, fine)]
+    overlaps *= np.equal.outer(*orders)
     for ours, theirs in zip(
         *scipy.optimize.linear_sum_assignment(overlaps, maximize=True), strict=True
     ):
+        if not overlaps[ours, theirs]:
+            continue
         finer = complex(fine.eigenvalues[theirs])
         error = float(abs(coarse.eigenvalues[ours] / finer - 1))
         rows[ours] |= {"finer_real": finer.real, "finer_imag": finer.imag, "estimated_error": error}

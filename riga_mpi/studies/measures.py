@@ -25,7 +25,7 @@ OPERATIONS = {
 
 
 def mode_rows(result: Result) -> list[Row]:
-    columns = {name: column.tolist() for name, column in result.table.items()}
+    columns = {name: column.tolist() for name, column in result.shown_table.items()}
     return [
         {"dofs": result.info["dofs"]} | dict(zip(columns, row, strict=True))
         for row in zip(*columns.values(), strict=True)
@@ -57,10 +57,11 @@ def predicted_row(prepared: Preparation) -> Row:
             'measure = "prediction" models the paper\'s recipe: '
             'set solver.method = "assembled" and solver.shifts = "single"'
         )
+    space = prepared.only_space("a prediction")
     row = {
         "source": "predicted",
-        "dofs": prepared.space.dofs,
-        "nonzeros": prepared.space.nonzeros,
+        "dofs": space.dofs,
+        "nonzeros": space.nonzeros,
         "factor_entries": round(cost.factor_entries),
     }
     return _with_totals(
@@ -104,6 +105,7 @@ def _exact_eigenspace(study: Study, result: Result) -> tuple[float, Array, list[
     """The exact eigenvalue as the paper counts it, the computed ones likewise, and the fields."""
     cavity, medium = result.cavity, result.cavity.present_media[0]
     size, lid = result.info["job"]["domain"].get("size"), cavity.walls.get(Face(0, 1, 1))
+    size = None if cavity.is_section else size
     if study.square_mode and size == [1, 1] and cavity.is_lossless and medium.speed == 1:
         total = sum(index**2 for index in study.square_mode)
         pairs = [(i, isqrt(total - i * i)) for i in range(isqrt(total) + 1)]

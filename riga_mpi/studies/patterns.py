@@ -32,7 +32,7 @@ def pattern_row(prepared: Preparation, pictures: Path) -> Row:
         raise InputError(
             f"mesh.elements: a pattern study takes at most {_MOST_UNKNOWNS:,} unknowns; use fewer"
         )
-    operators = Operators(MPI.COMM_SELF, prepared.cavity, prepared.space)
+    operators = Operators(MPI.COMM_SELF, prepared.cavity, prepared.only_space("a pattern study"))
     matrix = operators.assemble("K")
     starts, columns, _ = matrix.getValuesCSR()
     ordering = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
