@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.results.result import Result
 from riga_mpi.splines.fields import Sample, sample
+from riga_mpi.splines.space import Space
+from riga_post.axis import at_bare_corners, finite_on_axis, off_axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +31,52 @@ class Eigenpair:
         """λ in both physics."""
         return self.result.cavity.physics.to_internal(self.eigenvalue)
 
+    @property
+    def azimuthal(self) -> int | None:
+        """The order about the axis; None unless the cavity is revolved."""
+        is_revolved = self.result.space.domain.is_revolved
+        return self.result.sector(self.number).order if is_revolved else None
+
+    @cached_property
+    def space(self) -> Space:
+        return self.result.space_of(self.number)
+
+    @cached_property
+    def _times_radius(self) -> tuple[int, ...]:
+        """The components that are solved for times r."""
+        family = self.result.sector(self.number).family(self.result.cavity.physics.family)
+        return family.directions(self.space.dimension) if family.fixes_axis else ()
+
+    @cached_property
+    def _sampled_coefficients(self) -> Array:
+        if not self._times_radius:
+            return self.coefficients
+        return finite_on_axis(self.space, self.coefficients, self._times_radius)
+
+    def angular_factors(self, field: str, angles: Array) -> Array:
+        """The factors of a revolved field's components (r, φ, z) at these `angles` φ.
+
+        The result is (components, angles...); a scalar field has one component.
+        """
+        is_unknown = field == self.result.cavity.physics.unknown.name
+        turned = (self.azimuthal or 0) * np.asarray(angles, dtype=float)
+        even = np.cos(turned)
+        odd = np.sin(turned) if self.azimuthal else even
+        if is_unknown:
+            return np.array([even, odd, even])
+        return np.array([odd, even, odd] if self.space.family.derivative(2)[1:] else [even])
+
     def fields_on(self, patch: int, grid: Sequence[Array]) -> tuple[Sample, dict[str, Array]]:
-        """Both fields, by name, on parameter grids that each lie in one medium."""
+        """Both fields, by name, on parameter grids that each lie in one medium.
+
+        Those of a revolved cavity lack their `angular_factors`.
+        """
         cavity, physics = self.result.cavity, self.result.cavity.physics
-        sampled = sample(self.result.space, self.coefficients, patch, grid)
+        grid = grid if self.azimuthal is None else off_axis(grid)
+        sampled = sample(self.space, self._sampled_coefficients, patch, grid)
+        if self._times_radius:
+            lost = at_bare_corners(self.space, patch, sampled.position[0])
+            sampled.value[:, lost], sampled.derivative[:, lost] = np.nan, np.nan
         media = cavity.media_on(patch, [x.mean(axis=1) for x in grid])
         stiffness = np.array([medium.stiffness for medium in cavity.media])[media]
         factor = physics.derived_factor(stiffness, self.value)

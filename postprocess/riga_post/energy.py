@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from riga_mpi.arrays import Array, outer
+from riga_mpi.arrays import outer
 from riga_mpi.geometry.domain import Face
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.base import Integrals
 from riga_mpi.results.result import Result
 from riga_mpi.splines.fields import parametric, quadrature
+from riga_post.eigenpair import Eigenpair
 
 
-def _trace_integral(result: Result, coefficients: Array, face: Face) -> float:
+def _trace_integral(pair: Eigenpair, face: Face) -> float:
     """The integral over a face of the squared trace of a mode."""
-    space = result.space
+    result, space, coefficients = pair.result, pair.space, pair.coefficients
     rules = [gauss_rule(axis.knots.breaks, space.degree + 1) for axis in space.mesh[face.patch]]
     rules[face.direction] = (np.array([float(face.end)]), np.ones(1))
     grid = [points[None] for points, _ in rules]
@@ -30,14 +31,29 @@ def material_names(result: Result) -> list[str]:
     return [table.get("name", f"material {number}") for number, table in tables]
 
 
-def energy_rows(result: Result, coefficients: Array, value: complex) -> list[dict[str, Any]]:
-    """The energy and loss of each material and lined side, for a mode with λ = `value`.
+def _lined_sides(result: Result) -> dict[str, list[Face]]:
+    """The faces that store or lose energy, each under the smallest side that the job lists."""
+    walls, boundaries = result.cavity.walls, result.info["job"].get("boundary", [])
+    listed = {str(side) for table in boundaries for side in table["sides"]}
+    sides = {name: faces for name, faces in result.space.domain.sides.items() if name in listed}
+    names = dict.fromkeys(walls, "all")
+    for name in sorted(sides, key=lambda name: -len(sides[name])):
+        names |= dict.fromkeys(sides[name], name)
+    lined: dict[str, list[Face]] = {name: [] for name in [*sides, "all"]}
+    for face, wall in walls.items():
+        if wall.has_forms:
+            lined[names[face]].append(face)
+    return {name: faces for name, faces in lined.items() if faces}
+
+
+def energy_rows(pair: Eigenpair) -> list[dict[str, Any]]:
+    """A mode's energy and loss in each material and lined side.
 
     Total loss over total energy is twice the decay rate.
     """
-    cavity, space = result.cavity, result.space
-    squares = np.zeros((space.dimension + 1, len(cavity.media)))
-    for patch, grid, field, weights in quadrature(space, coefficients):
+    cavity, space, value = pair.result.cavity, pair.space, pair.value
+    squares = np.zeros((space.components + 1, len(cavity.media)))
+    for patch, grid, field, weights in quadrature(space, pair.coefficients):
         media = cavity.media_on(patch, np.ix_(*(x[0] for x in grid))).ravel()
         densities = [*np.abs(field.value) ** 2, (np.abs(field.derivative) ** 2).sum(axis=0)]
         squares += [np.bincount(media, (d * weights).ravel(), len(cavity.media)) for d in densities]
@@ -46,22 +62,14 @@ def energy_rows(result: Result, coefficients: Array, value: complex) -> list[dic
         energy, loss = cavity.physics.energy_and_loss(integrals, value)
         return {"part": name, "kind": kind, "energy": float(energy), "loss": float(loss)}
 
-    names, rows = material_names(result), []
+    names, rows = material_names(pair.result), []
     for index in np.unique(cavity.zones):
         medium, (*along, derivative) = cavity.media[index], squares[:, index]
         mass = medium.mass * sum(along)
         damping = np.dot(medium.damping, along) + value.imag * medium.loss_tangent * mass
         integrals = Integrals(medium.stiffness * derivative, damping, mass)
         rows.append(row(names[index], "material", integrals))
-    counted: set[Face] = set()
-    for name, faces in space.domain.sides.items():
-        lined = [face for face in faces if cavity.walls[face].has_forms and face not in counted]
-        counted.update(lined)
-        if lined:
-            wall, trace = (
-                cavity.walls[lined[0]],
-                sum(_trace_integral(result, coefficients, f) for f in lined),
-            )
-            integrals = Integrals(wall.stiffness * trace, wall.damping * trace, 0.0)
-            rows.append(row(name, "side", integrals))
+    for name, faces in _lined_sides(pair.result).items():
+        wall, trace = cavity.walls[faces[0]], sum(_trace_integral(pair, face) for face in faces)
+        rows.append(row(name, "side", Integrals(wall.stiffness * trace, wall.damping * trace, 0.0)))
     return rows

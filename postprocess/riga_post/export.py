@@ -14,7 +14,7 @@ from riga_post.modes import Modes
 def _with_table(
     grid: pyvista.UnstructuredGrid, modes: Modes, numbers: Sequence[int]
 ) -> pyvista.UnstructuredGrid:
-    for name, column in modes.table.items():
+    for name, column in modes.result.shown_table.items():
         # VTK's text formats cannot read an infinite Q back.
         grid.field_data[name] = np.nan_to_num(column[np.array(numbers) - 1], posinf=1e300)
     return grid

@@ -64,7 +64,7 @@ class Mode(Eigenpair):
 
     def energy(self) -> list[dict[str, Any]]:
         """Mean energy (J) and loss (W) of each material and lined side; per metre in 2D."""
-        return energy_rows(self.result, self.coefficients, self.value)
+        return energy_rows(self)
 
 
 class Modes:

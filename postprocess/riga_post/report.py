@@ -78,8 +78,11 @@ def _mode_table(modes: Modes) -> str:
         "Q",
         "backward error",
     ]
-    formats = ("d", ".10g", ".10g", ".9g", ".6g", ".5g", ".1e")
-    rows = zip(*modes.table.values(), strict=True)
+    formats = ["d", ".10g", ".10g", ".9g", ".6g", ".5g", ".1e"]
+    table = modes.result.shown_table
+    sectors = [name.replace("_", " ") for name in table][len(headings) :]
+    headings, formats = headings + sectors, formats + ["d"] * len(sectors)
+    rows = zip(*table.values(), strict=True)
     return _table(
         headings,
         (
