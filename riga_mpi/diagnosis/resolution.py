@@ -99,9 +99,7 @@ def resolution_warnings(
     lowest = _lowest(job.solve, cavity, values)
     if np.any(cutoffs):
         across = Wavenumbers(waves.layout, _in_section(judged, np.ravel(cutoffs)[: len(judged)]))
-    if cavity.is_section:
-        # The lowest mode of one sector says nothing of another's.
-        lowest = None
+        lowest = None if lowest is None else int(np.abs(across.values[: len(values)]).argmin())
     return [
         *_wave_warnings(job, across, len(values), lowest),
         *_skin_warnings(job, waves, len(values)),

@@ -14,7 +14,7 @@ from support import UNIT, assert_same_spectrum, internal, job
 HEIGHT = 1.3
 CAN = {"size": [1.0, HEIGHT], "revolve": True}
 AIR = {"density": 1.0, "sound_speed": 1.0}
-FINE = {"elements": 3, "degree": 7}
+FINE = {"elements": 3, "degree": 7, "macroelement": 1}
 LIGHT = 299_792_458.0
 
 
@@ -106,7 +106,7 @@ def test_sapphire_tubes_have_their_frequency_and_q(solve):
     ],
 )
 def test_a_lossy_section_matches_the_same_cavity_in_space(first, second, wall, solve):
-    request, mesh = {"band": [1, 3.2], "max_decay": 1.0}, {"elements": 1, "degree": 6}
+    request, mesh = {"band": [1, 3.2], "max_decay": 1.0}, {"elements": 1, "degree": 7}
     layered = [first, second | {"region": {"y": [0, 0.5]}}]
     section = solve(job(CAN, layered, [wall | {"sides": ["xmax"]}], mesh, request))
     layered = [first, second | {"region": {"z": [0, 0.5]}}]
@@ -138,7 +138,7 @@ def test_an_order_matches_its_dense_solve(materials, wall, request_, solve):
     if "overdamped" in request_:
         expected = np.sort(values[np.abs(values.imag) < 1e-9].real)[::-1]
     else:
-        values = values[values.imag > -np.sqrt(3) * values.real]
+        values = values[result.search.region.contains(values)]
         expected = values[np.argsort(values.imag)]
     assert_same_spectrum(internal(result), expected[: request_["modes"]], 1e-8)
     assert result.info["verified"]
@@ -175,7 +175,8 @@ def test_fields_follow_the_bessel_functions_up_to_the_axis(solve):
         (0, jn_zeros(1, 1)[0], 1),
         (1, 1.84118378, 1),
     ):
-        mode = modes[1 + np.abs(modes.table["real"] - np.hypot(zero, k)).argmin()]
+        misses = np.abs(modes.table["real"] - np.hypot(zero, k))
+        mode = modes[1 + (misses + (modes.table["azimuthal"] != order)).argmin()]
         fields = {name: f[:, 0, :, 0] for name, f in mode.fields_on(0, grid)[1].items()}
         x = zero * np.maximum(radii, 1e-12)
         if is_te:
