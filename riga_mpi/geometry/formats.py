@@ -65,11 +65,6 @@ def _suffix(path: Path, head: bytes) -> str:
     return next(known, path.suffix.lower())
 
 
-def is_mesh(path: Path) -> bool:
-    """Whether a geometry file is a Gmsh mesh."""
-    return _suffix(path, _head(path)) == ".msh"
-
-
 def read_geometry(path: Path, scale: float) -> Domain:
     """The domain in metres, given the metres per unit of the file."""
     head = _head(path)
@@ -80,7 +75,7 @@ def read_geometry(path: Path, scale: float) -> Domain:
         # GeoPDEs' files have no suffix of their own, so its reader takes any that is not listed.
         return READERS.get(suffix, read_geopdes)(path).scaled(scale)
     except InputError:
-        if head and (other := foreign.by_suffix(suffix)):
+        if path.is_file() and (other := foreign.by_suffix(suffix)):
             raise InputError(f"{path} {other.refusal}") from None
         raise
 

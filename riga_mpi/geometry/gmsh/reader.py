@@ -112,7 +112,9 @@ def _domain(mesh: MeshFile) -> Domain:
         name: tuple(np.flatnonzero(np.isin(pieces.elements, held)).tolist())
         for name, held in _by_name(mesh, dimension, elements).items()
     }
-    return Domain(patches, bare.interfaces, sides, regions=regions)
+    return Domain(
+        patches, bare.interfaces, sides, regions=regions, unusable_sides=unusable, is_mesh=True
+    )
 
 
 def read_gmsh(path: Path) -> Domain:
