@@ -48,6 +48,9 @@ _WORKS = {
         15,
         {4: [[1, 2, 2], [1, 3, 3]], 5: [1, [1, 2, 2]], 6: [1]},
     ),
+    "tesla": _Work(
+        "TESLA cavity, 27 modes", 2e-7, problems.tesla, 27, {5: [2, 3], 6: [2], 7: [1, 2], 8: [1]}
+    ),
     "layers": _Work(
         "three layers, 100 modes",
         1e-6,

@@ -37,7 +37,7 @@ def _space(mesh: ng.Mesh, order: int, **flags: object) -> ng.FESpace:
     return ng.Compress(space, space.FreeDofs())
 
 
-def _matrix(form: ng.comp.SumOfIntegrals, triangle: bool = True) -> ng.BaseMatrix:
+def matrix_of(form: ng.comp.SumOfIntegrals, triangle: bool = True) -> ng.BaseMatrix:
     flags = {"symmetric": True, "symmetric_storage": triangle, "check_unused": False}
     return ng.BilinearForm(form, **flags).Assemble().mat
 
@@ -48,19 +48,19 @@ def _stiffness_and_mass(
     u, v = space.TnT()
     # One point fewer in each direction than the default keeps the accuracy.
     dx = ng.dx(intrules={ng.TET: ng.IntegrationRule(ng.TET, 2 * order - 1)})
-    return [_matrix(form * dx, triangle) for form in (ng.curl(u) * ng.curl(v), u * v)]
+    return [matrix_of(form * dx, triangle) for form in (ng.curl(u) * ng.curl(v), u * v)]
 
 
-def _entries(matrix: ng.BaseMatrix) -> Array:
+def entries_of(matrix: ng.BaseMatrix) -> Array:
     """Forms with an integral over the cells share one pattern, so their entries can be added."""
     return matrix.AsVector().FV().NumPy()
 
 
 def _without_zeros(matrix: ng.BaseMatrix) -> ng.BaseMatrix:
-    return matrix.DeleteZeroElements(_ROUNDING * abs(_entries(matrix)).max())
+    return matrix.DeleteZeroElements(_ROUNDING * abs(entries_of(matrix)).max())
 
 
-def _product(matrix: ng.BaseMatrix) -> Callable[[Array], Array]:
+def product_with(matrix: ng.BaseMatrix) -> Callable[[Array], Array]:
     given, result = matrix.CreateRowVector(), matrix.CreateColVector()
 
     def apply(vector: Array) -> Array:
@@ -75,9 +75,9 @@ def _lossless(mesh: ng.Mesh, order: int, modes: int, shift: float) -> Array:
     space = _space(mesh, order, dirichlet=".*")
     shifted, mass = _stiffness_and_mass(space, order)
     # Static condensation would integrate the mass a second time, and does not speed up solves.
-    _entries(shifted)[:] -= shift**2 * _entries(mass)
+    entries_of(shifted)[:] -= shift**2 * entries_of(mass)
     inverse = shifted.Inverse(inverse="sparsecholesky")
-    values, _ = lanczos(_product(inverse), _product(mass), space.ndof, modes)
+    values, _ = lanczos(product_with(inverse), product_with(mass), space.ndof, modes)
     return 1j * np.sqrt(shift**2 + 1 / values)
 
 
@@ -96,17 +96,19 @@ def _lossy(mesh: ng.Mesh, order: int, modes: int, shift: complex, resistive: boo
     triangle = resistive
     # Real integration is almost twice as fast, so K and M get complex only once assembled.
     stiffness, mass = _stiffness_and_mass(real, order, triangle)
-    damping = _matrix(_loss(real, resistive), triangle)
+    damping = matrix_of(_loss(real, resistive), triangle)
     loss = shift * _loss(space, resistive)
     if resistive:
         # A term that is zero and cheap, to give the matrix the pattern of the cells.
         u, v = space.TnT()
         loss += ng.Parameter(0) * u * v * ng.dx(intrules={ng.TET: ng.IntegrationRule(ng.TET, 0)})
-    shifted = _matrix(loss, triangle)
-    _entries(shifted)[:] += _entries(stiffness) + shift**2 * _entries(mass)
+    shifted = matrix_of(loss, triangle)
+    entries_of(shifted)[:] += entries_of(stiffness) + shift**2 * entries_of(mass)
     if not resistive:
         shifted, damping, mass = map(_without_zeros, (shifted, damping, mass))
-    solve, damp, weigh = map(_product, (shifted.Inverse(inverse="sparsecholesky"), damping, mass))
+    solve, damp, weigh = map(
+        product_with, (shifted.Inverse(inverse="sparsecholesky"), damping, mass)
+    )
 
     def step(u: Array, w: Array) -> Array:
         """With w = u λ / shift, the eigenvalues are shift / (λ - shift)."""

@@ -19,6 +19,7 @@ BRACKETS: dict[tuple[str, str], dict[int, tuple[int, ...]]] = {
     ("ngsolve", "ball"): {6: (20, 44), 7: (12, 25, 28), 8: (12, 20), 9: (12,)},
     ("ngsolve", "thick_l"): {2: (3,), 3: (2, 3, 4), 4: (2, 3), 5: (3,)},
     ("ngsolve", "layers"): {6: (8, 12), 8: (8,), 12: (4,), 13: (4,)},
+    ("ngsolve", "tesla"): {6: (25, 20, 15), 7: (40, 32, 25), 8: (50, 40), 9: (60,)},
     ("dolfinx", "layers"): {6: (12, 16), 7: (10, 12), 8: (8, 12), 10: (8,)},
     ("palace", "teflon"): {3: (4, 6, 8), 4: (4, 6), 5: (4,)},
 }
@@ -26,8 +27,9 @@ BRACKETS: dict[tuple[str, str], dict[int, tuple[int, ...]]] = {
 
 def ngsolve(work: str, size: int, order: int) -> tuple[float, int, Array]:
     """Seconds, peak bytes and λ. Raises environments.PeerUnavailable."""
-    script = Path(__file__).with_name("ngsolve_peer.py")
-    seconds, memory, output = timed([environments.python("ngsolve"), script, work, size, order])
+    script, *named = ["ngsolve_tesla.py"] if work == "tesla" else ["ngsolve_peer.py", work]
+    command = [environments.python("ngsolve"), Path(__file__).with_name(script), *named]
+    seconds, memory, output = timed([*command, size, order])
     return seconds, memory, np.array(json.loads(output.splitlines()[-1])) @ [1, 1j]
 
 

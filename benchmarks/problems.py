@@ -52,7 +52,7 @@ class Problem:
 
     def error(self, found: Array) -> float:
         """The worst relative error against the exact modes nearest the target, one to one."""
-        count = self.job.solve.modes
+        count = self.job.solve.modes or len(self.spectrum(list(self.job.solve.edges)))
         if len(found) != count:
             return np.inf
         if self.spectrum is None:
@@ -168,3 +168,10 @@ def copper_box(elements: Elements, modes: int, degree: int) -> Problem:
     """Resistive walls all round, so that it is no prism."""
     sides = [axis + end for axis in "xyz" for end in ("min", "max")]
     return _lowest({"size": _BOX}, None, elements, modes, degree).but(_walls(sides, 1e-4))
+
+
+def tesla(elements: Elements, modes: int, degree: int) -> Problem:
+    """The shipped job's band holds these `modes`, so all of its reference values are wanted."""
+    job = load_job(ROOT / "jobs" / "tesla.toml", {"mesh": {"elements": elements, "degree": degree}})
+    megahertz = np.loadtxt(ROOT / "tests" / "data" / "tesla.csv", delimiter=",", usecols=1)
+    return Problem(job, 0j, lambda _: 2e6j * np.pi * megahertz[:modes])
