@@ -14,6 +14,7 @@ def example(options: Namespace) -> None:
 
 
 def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
+    from riga_mpi.cli.overview import overview
     from riga_mpi.cost import plan as planning
     from riga_mpi.cost.machine import slowness
     from riga_mpi.cost.preparation import prepare
@@ -23,10 +24,12 @@ def _plan(options: Namespace, ranks: int, memory_per_rank: float) -> dict:
 
     prepared = prepare(load_job(options.job, parse_settings(options.set)))
     print_warnings(job_warnings(prepared.job, prepared.cavity))
-    return planning.plan(prepared, ranks, memory_per_rank, 1.0 if options.site else slowness())
+    costs = planning.plan(prepared, ranks, memory_per_rank, 1.0 if options.site else slowness())
+    return costs | {"cavity": overview(prepared.job, prepared.cavity)}
 
 
 def plan(options: Namespace) -> None:
+    from riga_mpi.cli.overview import overview_text
     from riga_mpi.cluster.site import load_site
     from riga_mpi.cost.plan import plan_text
     from riga_mpi.parallel.runtime import node_memory
@@ -36,7 +39,10 @@ def plan(options: Namespace) -> None:
         site = load_site(options.site)
         memory = 2**30 * site.memory_per_node_gib / min(options.ranks, site.cores_per_node)
     facts = _plan(options, options.ranks, memory)
-    print(json.dumps(facts, indent=2) if options.json else plan_text(facts))
+    if options.json:
+        print(json.dumps(facts, indent=2))
+    else:
+        print(overview_text(facts["cavity"]), plan_text(facts), sep="\n")
 
 
 def _as_argument(path: Path) -> str:

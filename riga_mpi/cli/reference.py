@@ -8,8 +8,7 @@ from pydantic.fields import FieldInfo
 
 from riga_mpi import limits
 from riga_mpi.cluster.site import Site
-from riga_mpi.job.lookup import table_in
-from riga_mpi.job.quantities import Measured
+from riga_mpi.job.lookup import table_in, type_at, unit_of
 from riga_mpi.job.schema import BoundaryTable, Job
 from riga_mpi.job.tables import Table
 from riga_mpi.physics.catalog import PHYSICS
@@ -63,11 +62,6 @@ def _type_name(annotation: Any) -> str:
     return _type_name(arguments[0]) if arguments else _TYPE_NAMES[annotation]
 
 
-def _unit(*annotations: Any) -> str:
-    units = (a.unit if isinstance(a, Measured) else _unit(*typing.get_args(a)) for a in annotations)
-    return next(filter(None, units), "")
-
-
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
@@ -98,7 +92,7 @@ def _sections(table: type[Table], title: str, prefix: str) -> list[str]:
             )
         if field.description:
             meaning = field.description.replace("|", "\\|")
-            kind, unit = _type_name(field.annotation), _unit(field.annotation, *field.metadata)
+            kind, unit = _type_name(field.annotation), unit_of(type_at(table, [name]))
             rows.append(f"| `{name}` | {kind} | {unit} | {_default(field)} | {meaning} |")
     if table is BoundaryTable:
         nested.append(_wall_types())

@@ -14,7 +14,7 @@ Given = Mapping[str, Any]
 
 
 def _word(value: Any) -> str:
-    return str(value).strip().lower()
+    return value.strip().lower() if isinstance(value, str) else ""
 
 
 def _physics(job: Given) -> list[Physics]:

@@ -74,7 +74,7 @@ def key_mend(root: type[Table], data: Mapping[str, Any], location: Location) -> 
     for start, inner in ((place, table), ((), root)):
         for home, keys in _tables(inner, data, start):
             kind = type_at(root, _names([*home, name]))
-            if name in keys and (table_in(kind) or checked(kind, given[name]) is not None):
+            if name in keys and (table_in(kind) or checked(kind, given.get(str(name))) is not None):
                 return f"it belongs {_home(root, home)}"
     return suggest(str(name), usable) if usable else "remove it"
 
@@ -101,7 +101,7 @@ def choice_mend(root: type[Table], data: Mapping[str, Any], location: Location, 
     fewest = min(map(refused, choices))
     choices = [choice for choice in choices if refused(choice) == fewest]
     listed = " or ".join(filter(None, (", ".join(map(repr, choices[:-1])), repr(choices[-1]))))
-    close = closest(str(found).lower(), choices) if choices[1:] else None
+    close = closest(found.lower(), choices) if isinstance(found, str) and choices[1:] else None
     return f"must be {listed}; found {echo(found)}" + (
         f"; did you mean '{close}'?" if close else ""
     )

@@ -5,6 +5,7 @@ from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import TypeAdapter, ValidationError
 
+from riga_mpi.job.quantities import Measured
 from riga_mpi.job.tables import Table
 
 
@@ -20,6 +21,13 @@ def entry_in(annotation: Any) -> Any:
     if get_origin(annotation) is list:
         return get_args(annotation)[0]
     return next(filter(None, map(entry_in, get_args(annotation))), None)
+
+
+def unit_of(annotation: Any) -> str:
+    """The unit of a key's bare numbers; empty if it has none."""
+    if isinstance(annotation, Measured):
+        return annotation.unit
+    return next(filter(None, map(unit_of, get_args(annotation))), "")
 
 
 def type_at(root: type[Table], parts: Sequence[str]) -> Any:

@@ -1,5 +1,6 @@
 import math
 import re
+import tomllib
 
 import pytest
 from hypothesis import given
@@ -12,7 +13,7 @@ from riga_mpi.job.reading import validate
 from riga_mpi.job.tables import Table
 from riga_mpi.physics.units import Unit
 from riga_mpi.studies.sweep import load_cases
-from support import job, write_job
+from support import code_blocks, job, write_job
 
 TURN = 2 * math.pi
 AIR = {"density": 1.2, "sound_speed": 343.0}
@@ -214,3 +215,10 @@ def test_swept_quantities_become_numbers_and_share_the_digests_of_bare_ones(tmp_
         return [(case.values, case.digest) for case in load_cases(path, False, {})]
 
     assert cases(["5 mm", "1 cm"], ["2 krad/s"]) == cases([0.005, 0.01], [2000.0])
+
+
+def test_the_manuals_job_has_the_modes_of_its_waveguide(solve):
+    (text,) = code_blocks("units.md", "toml")
+    cutoff = 299792458 / (2 * 0.02286 * math.sqrt(2.1))
+    found = solve(tomllib.loads(text)).table["frequency_hz"]
+    assert found == pytest.approx([cutoff, 2 * cutoff], rel=1e-4)
