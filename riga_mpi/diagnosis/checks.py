@@ -1,6 +1,7 @@
 """A run's warnings, by when they are known."""
 
 from riga_mpi.arrays import Array
+from riga_mpi.diagnosis.distortion import distortion_warnings
 from riga_mpi.diagnosis.geometry import geometry_warnings
 from riga_mpi.diagnosis.resolution import resolution_warnings
 from riga_mpi.diagnosis.units import hertz_warnings, material_warnings
@@ -13,7 +14,11 @@ def job_warnings(job: Job, cavity: Cavity) -> list[str]:
     """The warnings that are known before the solve."""
     # Built-in shapes are joined by construction.
     unjoined = geometry_warnings(cavity.domain) if job.domain.geometry else []
-    return [*unjoined, *material_warnings(job, cavity)]
+    return [
+        *unjoined,
+        *distortion_warnings(job.mesh, cavity.domain),
+        *material_warnings(job, cavity),
+    ]
 
 
 def mode_warnings(

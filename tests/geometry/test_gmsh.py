@@ -1,5 +1,7 @@
 """Meshes that are read: the geometry of their patches, their groups, and their modes."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.constants import speed_of_light
@@ -164,6 +166,23 @@ def test_a_curved_plane_mesh_has_the_bessel_roots(solve):
     result = solve(job(HALF_DISC, mesh={"elements": 1, "degree": 4}, solve={"modes": 3}))
     roots = [jnp_zeros(order, 1)[0] for order in (1, 2, 0)]
     assert frequencies(result) == pytest.approx(roots, rel=3e-6)
+
+
+def test_a_plane_mesh_is_revolved(solve):
+    sphere, mesh = HALF_DISC | {"revolve": True}, {"elements": 1, "degree": 4}
+    result = solve(job(sphere, mesh=mesh, solve={"modes": 2, "azimuthal": [1]}))
+    # The first zeros of (x j₁(x))′ and (x j₂(x))′.
+    assert frequencies(result) == pytest.approx([2.7437072700, 3.8702385802], rel=1e-5)
+
+
+def test_degree_one_on_triangles_is_as_far_off_as_its_warning_says(solve, tmp_path):
+    vertices, elements = simplices((5, 5))
+    (tmp_path / "square.msh").write_bytes(msh(vertices, [(2, upright(vertices, elements), [])]))
+    domain = {"geometry": str(tmp_path / "square.msh")}
+    result = solve(job(domain, mesh={"elements": 1, "degree": 1}, solve={"modes": 1}))
+    (warning,) = (text for text in result.info["warnings"] if "taper" in text)
+    stated = float(re.search(r"([\d.]+)%", warning)[1]) / 100
+    assert frequencies(result)[0] / np.pi - 1 == pytest.approx(stated, rel=0.15)
 
 
 def test_a_plane_mesh_is_extruded_with_its_groups():
