@@ -85,7 +85,7 @@ def _mesh(sectors: int, order: int) -> str:
     return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 
 
-def _configuration(folder: Path, order: int) -> dict[str, Any]:
+def _configuration(folder: Path, mesh: Path, order: int) -> dict[str, Any]:
     return {
         "Problem": {
             "Type": "Eigenmode",
@@ -93,18 +93,25 @@ def _configuration(folder: Path, order: int) -> dict[str, Any]:
             "Output": str(folder / "results"),
             "OutputFormats": {"Paraview": False},
         },
-        "Model": {"Mesh": str(folder / "cylinder.mesh"), "L0": 0.01},
+        "Model": {"Mesh": str(mesh), "L0": 0.01},
         "Domains": {"Materials": [{"Attributes": [1], "Permittivity": 2.08, "LossTan": 4e-4}]},
         "Boundaries": {"PEC": {"Attributes": [1]}},
         "Solver": {"Order": order, "Eigenmode": _EIGENMODE, "Linear": _LINEAR},
     }
 
 
-def prepare(folder: Path, sectors: int, order: int) -> list[Path]:
-    """Writes the input files, and returns the command that solves them. `sectors` is even."""
+def write_mesh(folder: Path, sectors: int, order: int) -> Path:
+    """The purpose-built mesh. `sectors` is even."""
+    path = folder / "cylinder.mesh"
+    path.write_text(_mesh(sectors, order))
+    return path
+
+
+def prepare(folder: Path, mesh: Path, order: int) -> list[Path]:
+    """Writes the input file, and returns the command that solves it."""
     folder = folder.resolve()
-    (folder / "cylinder.mesh").write_text(_mesh(sectors, order))
-    (folder / "cylinder.json").write_text(json.dumps(_configuration(folder, order), indent=2))
+    configuration = _configuration(folder, mesh.resolve(), order)
+    (folder / "cylinder.json").write_text(json.dumps(configuration, indent=2))
     return [environments.palace(), folder / "cylinder.json"]
 
 

@@ -45,10 +45,16 @@ def dolfinx(work: str, size: int, order: int) -> tuple[float, int, Array]:
     return seconds, memory, np.array(json.loads(output)) @ [1, 1j]
 
 
+def palace_on(mesh: Path, order: int) -> tuple[float, int, Array]:
+    """Seconds, peak bytes and λ in 1/s on a mesh of Palace's cylinder."""
+    with tempfile.TemporaryDirectory(prefix="riga-palace-") as folder:
+        seconds, memory, _ = timed(palace_peer.prepare(Path(folder), mesh, order))
+        return seconds, memory, palace_peer.eigenvalues(Path(folder))
+
+
 def palace(work: str, size: int, order: int) -> tuple[float, int, Array]:
     """Seconds, peak bytes and λ in 1/s. Raises environments.PeerUnavailable."""
     if work != "teflon":
         raise ValueError(f"Palace has no work {work}, only teflon")
     with tempfile.TemporaryDirectory(prefix="riga-palace-") as folder:
-        seconds, memory, _ = timed(palace_peer.prepare(Path(folder), size, order))
-        return seconds, memory, palace_peer.eigenvalues(Path(folder))
+        return palace_on(palace_peer.write_mesh(Path(folder), size, order), order)

@@ -153,6 +153,13 @@ def teflon(elements: Elements, modes: int, degree: int) -> Problem:
     return _lowest(domain, spectra.teflon, elements, modes, degree).but({"material": [material]})
 
 
+def teflon_mesh(mesh: Path, modes: int, degree: int) -> Problem:
+    """The same cylinder from a mesh in centimetres."""
+    problem = teflon(1, modes, degree)
+    tables = problem.job.as_dict() | {"domain": {"geometry": str(mesh), "scale": 0.01}}
+    return replace(problem, job=load_job(tables))
+
+
 def disc(elements: Elements, modes: int, degree: int) -> Problem:
     """A resistive rim around patches that no direction separates."""
     problem = _lowest({"shape": "disc", "radius": 1.0}, None, elements, modes, degree)

@@ -26,8 +26,20 @@ def main(names: list[str]) -> None:
     from against_peers import others
     from scaling import assembly, large, plotting, slicing
     from scan import choices, plan
+    from tetrahedra import meshes
 
-    every = (others, recipe, large, choices, slicing, factorization, assembly, plotting, plan)
+    every = (
+        others,
+        meshes,
+        recipe,
+        large,
+        choices,
+        slicing,
+        factorization,
+        assembly,
+        plotting,
+        plan,
+    )
     sections = {section.__name__: section for section in every}
     if unknown := set(names) - set(sections):
         raise SystemExit(f"no section {min(unknown)}; choose from {', '.join(sections)}")
