@@ -38,6 +38,8 @@ class Bend(NamedTuple):
 STRAIGHT = Bend()
 # A control point this close to the chord, over the chord's length, is on it but for rounding.
 _FLAT = 1e-12
+# Below this half angle, a series gives an arc's area with more digits than the formula.
+_SHORT_ARC = 3e-3
 
 
 def bend_of(start: complex, control: complex, end: complex, weight: float) -> Bend:
@@ -74,6 +76,15 @@ class Conic(NamedTuple):
         middle = 2 * t * (1 - t) * self.bend.weight
         along = (middle * self.bend.control + t * t) / ((1 - t) ** 2 + middle + t * t)
         return self.start + (self.end - self.start) * along
+
+    def swept_area(self, origin: complex) -> float:
+        """What a line from `origin` sweeps along a line or elliptical arc, counter-clockwise."""
+        half = math.acos(min(self.bend.weight, 1))
+        share = 2 / 3 - 2 * half**2 / 15
+        if half > _SHORT_ARC:
+            share = (half - math.sin(2 * half) / 2) / (math.sin(half) ** 2 * math.tan(half))
+        triangle = -self.bend.control.imag * abs(self.end - self.start) ** 2
+        return (cross(self.start - origin, self.end - origin) + share * triangle) / 2
 
     def split(self, t: float) -> tuple["Conic", "Conic"]:
         """The same curve in two pieces."""

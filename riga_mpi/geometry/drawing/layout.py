@@ -1,5 +1,6 @@
 """Cells with curved edges that fill a plane domain, and the patches that they become."""
 
+import cmath
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.geometry.domain import Domain
-from riga_mpi.geometry.drawing.conics import STRAIGHT, Bend, Conic, Ellipse
+from riga_mpi.geometry.drawing.conics import STRAIGHT, Bend, Conic, Ellipse, circular_bend
 from riga_mpi.geometry.drawing.quads import Quads
 from riga_mpi.geometry.faces import Interfaces
 from riga_mpi.geometry.knots import bezier_knots
@@ -16,6 +17,11 @@ from riga_mpi.geometry.nurbs import Patch
 
 Edge = tuple[int, int]
 Corners = tuple[int, ...]
+
+# Lines at a smaller angle, and ellipses that differ less, relatively, are one but for rounding.
+_SAME_CURVE = 1e-9
+# In radians; half an ellipse has no single control point.
+_WIDEST_ARC = 2.5
 
 
 class Seam(NamedTuple):
@@ -27,6 +33,12 @@ class Seam(NamedTuple):
 
 def edges_of(corners: Sequence[int]) -> Iterator[Edge]:
     return zip(corners, [*corners[1:], corners[0]], strict=True)
+
+
+def from_edge(cell: Corners, edge: Edge) -> Corners:
+    """A cell's corners, beginning with those of one of its edges."""
+    first = cell.index(edge[0])
+    return cell[first:] + cell[:first]
 
 
 @dataclass
@@ -57,15 +69,38 @@ class Layout:
         return Conic(self.points[a], self.points[b], self.bends.get((a, b), STRAIGHT))
 
     def split_edge(self, a: int, b: int, t: float) -> int:
-        """The new point at parameter t. The cells on both sides are left to the caller."""
+        """The new point at parameter t. The old edge and its cells are left to the caller."""
         first, second = self.conic(a, b).split(t)
         middle, seam = self.add_point(first.end), self.seams.get((a, b))
         self.set_edge(a, middle, first.bend, seam)
         self.set_edge(middle, b, second.bend, seam)
+        return middle
+
+    def drop_edge(self, a: int, b: int) -> None:
         for edge in ((a, b), (b, a)):
             self.bends.pop(edge, None)
             self.seams.pop(edge, None)
-        return middle
+
+    def joined(self, a: int, b: int, c: int) -> Bend | None:
+        """The bend of one edge in place of two; None if a seam changes its course or names at b."""
+        first, second = self.conic(a, b), self.conic(b, c)
+        seam, other = self.seams.get((a, b)), self.seams.get((b, c))
+        if not (seam or other):
+            is_straight = first.bend == second.bend == STRAIGHT
+            return STRAIGHT if is_straight else circular_bend(first.start, first.end, second.end)
+        if not (seam and other) or seam.sides != other.sides:
+            return None
+        kink = abs(cmath.phase(second.first_tangent / first.last_tangent))
+        if not (seam.ellipse and other.ellipse):
+            return None if seam.ellipse or other.ellipse or kink > _SAME_CURVE else STRAIGHT
+        apart = sum(abs(x - y) for x, y in zip(seam.ellipse, other.ellipse, strict=True))
+        if apart > _SAME_CURVE * abs(seam.ellipse.axes):
+            return None
+        is_short = abs(first.bend.turn + second.bend.turn) < _WIDEST_ARC
+        return seam.ellipse.bend(first.start, second.end) if is_short else None
+
+    def cells_on_left(self) -> dict[Edge, Corners]:
+        return {edge: cell for cell in self.cells for edge in edges_of(cell)}
 
     def quads(self, cells: Sequence[Corners] | None = None) -> Quads:
         """Of some cells with four corners; by default, of all."""

@@ -9,7 +9,7 @@ from riga_mpi.arrays import Array
 
 # Distortion is sampled just inside the corners, since a cusp has no area at its tip.
 _SAMPLES = np.array([0.03, 0.3, 0.7, 0.97])
-_SAMPLE_WEIGHTS = np.outer(*[[0.15, 0.35, 0.35, 0.15]] * 2)
+_SAMPLE_WEIGHTS = np.kron(*np.tile([0.15, 0.35, 0.35, 0.15], (2, 1)))
 # A Jacobian this far below its usual size counts as nearly folded, which keeps distortion finite.
 _SOFTNESS = 0.02
 # The Jacobian's numerator has this degree. Its sign is told on so many pieces a side.
@@ -74,7 +74,7 @@ class Quads(NamedTuple):
 
     def distortion(self) -> Array:
         """1 for any rectangle, however thin; more for skew or taper, and much more for a fold."""
-        weights = _SAMPLE_WEIGHTS.ravel()
+        weights = _SAMPLE_WEIGHTS
         u, v = (t / (np.abs(t) @ weights)[:, None] for t in self._frames(_AT_SAMPLES)[:2])
         jacobian = (u.conj() * v).imag
         softened = (jacobian + np.hypot(jacobian, _SOFTNESS)) / (1 + math.hypot(1, _SOFTNESS))
@@ -95,9 +95,7 @@ class Quads(NamedTuple):
         u, v, _ = self._frames(_tables(*[(nodes + 1) / 2] * 2))
         return (u.conj() * v).imag @ np.kron(weights, weights) / 4
 
-    def isolines(self, u: float, v: float) -> tuple[Array, Array]:
-        """Control points and weights (2, 3) of one quadrilateral's curves along u at v, and
-        along v at u."""
-        at_u, at_v = _bernstein(2, np.array([u, v]))
-        points, weights = (np.array([net[0] @ at_v, at_u @ net[0]]) for net in self.nets())
-        return points / weights + self.corners[0, 0], weights
+    def isoline(self, u: float) -> tuple[list[complex], list[float]]:
+        """The control points and weights of the first quadrilateral's curve along v, at u."""
+        points, weights = (_bernstein(2, np.array([u]))[0] @ net[0] for net in self.nets())
+        return (points / weights).tolist(), weights.tolist()
