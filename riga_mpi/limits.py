@@ -22,6 +22,8 @@ LONGEST_VALUE = 4096
 # With the tables that hold it; real ones stay under 60 characters.
 LONGEST_KEY = 200
 
+# Lines and arcs of all parts, where a box or circle counts four; more belong in a mesh.
+MOST_DRAWN_PIECES = 2000
 # Each zone needs an element with C0 borders, so this is a mesh of tens of millions of unknowns.
 MOST_ZONES = 1_000_000
 

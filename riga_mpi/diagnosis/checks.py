@@ -2,7 +2,7 @@
 
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.distortion import distortion_warnings
-from riga_mpi.diagnosis.geometry import geometry_warnings
+from riga_mpi.diagnosis.geometry import geometry_warnings, parts_warnings
 from riga_mpi.diagnosis.resolution import resolution_warnings
 from riga_mpi.diagnosis.units import hertz_warnings, material_warnings
 from riga_mpi.job.schema import Job
@@ -16,6 +16,7 @@ def job_warnings(job: Job, cavity: Cavity) -> list[str]:
     unjoined = geometry_warnings(cavity.domain) if job.domain.geometry else []
     return [
         *unjoined,
+        *(parts_warnings(cavity.domain) if job.domain.part else []),
         *distortion_warnings(job.mesh, cavity.domain),
         *material_warnings(job, cavity),
     ]

@@ -16,6 +16,19 @@ def _pieces(domain: Domain) -> list[int]:
     return np.unique(lowest_linked(len(domain.patches), *ends)).tolist()
 
 
+def parts_warnings(domain: Domain) -> list[str]:
+    """A warning of parts that make several cavities."""
+    if len(pieces := _pieces(domain)) == 1:
+        return []
+    middles = domain.patches.positions(np.array(pieces), [np.full((1, 1), 0.5)] * domain.dimension)
+    points = middles.reshape(domain.dimension, -1).T
+    places = first_few([f"({', '.join(f'{x:.3g}' for x in point)})" for point in points])
+    return [
+        f"the parts make {len(pieces)} pieces, around {places} m: the modes are those of separate "
+        "cavities. Unless that is meant, let the parts touch or overlap"
+    ]
+
+
 def geometry_warnings(domain: Domain) -> list[str]:
     """Warnings of outer faces that touch, and of a domain in several pieces."""
     warnings, joining = [], "list them as interfaces in the geometry file"

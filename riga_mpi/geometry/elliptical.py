@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from riga_mpi.geometry.domain import Domain
 from riga_mpi.geometry.drawing.layout import Layout, Seam, edges_of
+from riga_mpi.geometry.drawing.parts import Part, Step
 from riga_mpi.geometry.drawing.smoothing import smooth
+from riga_mpi.geometry.drawing.union import union_of
 from riga_mpi.geometry.half_cells import HalfCell
 
 # Where the patches along the wall end, over the radius: on the iris plane, and on the equator's.
@@ -17,6 +20,8 @@ _IRIS_DEPTH, _EQUATOR_DEPTH, _EQUATOR_AIM = 0.36, 0.5, 0.75
 _PIPE_PIECE = 1.25
 # In a longer pipe they grow instead.
 _MOST_PIPE_PIECES = 100
+# Beyond this the five patches do not suit a half cell, and the cavity is cut up like any path.
+_MOST_DISTORTION = 2.0
 _WALL = ("wall",)
 
 
@@ -86,8 +91,44 @@ def _strung(pieces: Sequence[tuple[Layout, bool]], start: float) -> Layout:
     return whole
 
 
+def _outline(halves: Sequence[HalfCell], pipe: float) -> list[Step]:
+    """Up the first end, along the wall, and down the other end."""
+    wall, z = [Step(complex(halves[0].iris_radius))], 0.0
+    for k, half in enumerate(halves):
+        (start, end), (iris, equator) = half.tangent(), half.ellipses
+        stops = [complex(half.iris_radius), start, end, complex(half.equator_radius, half.length)]
+        ellipses = [iris, None, equator]
+
+        def placed(point: complex, z: float = z, length: float = k % 2 * half.length) -> complex:
+            return complex(point.real, z + (length - point.imag if length else point.imag))
+
+        order = -1 if k % 2 else 1
+        for stop, ellipse in zip(stops[::order][1:], ellipses[::order], strict=True):
+            arc = (placed(ellipse.center), ellipse.axes) if ellipse else (None, None)
+            wall.append(Step(placed(stop), None, *arc))
+        z += half.length
+    wall.append(Step(wall[-1].to + 1j * pipe))
+    return [
+        Step(-1j * pipe),
+        Step(wall[0].to - 1j * pipe, side="zmin"),
+        *(step._replace(side="wall") for step in wall),
+        Step(1j * (z + pipe), side="zmax"),
+    ]
+
+
+def _is_fair(layout: Layout) -> bool:
+    quads = layout.quads()
+    return bool(quads.are_unfolded().all() and quads.distortion().max() < _MOST_DISTORTION)
+
+
 def elliptical_cavity(halves: Sequence[HalfCell], pipe: float) -> Domain:
     """Cells from z = 0, of two `halves` each, between pipes of that length, which may be 0."""
-    layouts = {half: _half_cell(half) for half in dict.fromkeys(halves)}
-    cells = [(layouts[half], bool(k % 2)) for k, half in enumerate(halves)]
-    return _strung([*_pipe(halves[0], pipe), *cells, *_pipe(halves[-1], pipe)], -pipe).domain()
+    distinct = dict.fromkeys(halves)
+    if all(len(set(half.tangent())) == 2 for half in distinct):
+        layouts = {half: _half_cell(half) for half in distinct}
+        if all(map(_is_fair, layouts.values())):
+            cells = [(layouts[half], bool(k % 2)) for k, half in enumerate(halves)]
+            pieces = [*_pipe(halves[0], pipe), *cells, *_pipe(halves[-1], pipe)]
+            return _strung(pieces, -pipe).domain()
+    drawn = union_of([Part("domain.half_cell", "", "", _outline(halves, pipe))])
+    return replace(drawn, sides={name: drawn.sides[name] for name in (*_WALL, "zmin", "zmax")})

@@ -131,7 +131,8 @@ def _zones(job: Job, domain: Domain, media: tuple[Medium, ...]) -> tuple[tuple[A
 
 def build_cavity(job: Job) -> Cavity:
     """The domain, media and walls of a job; raises InputError where they do not fit together."""
-    physics, domain = PHYSICS[job.physics], build_domain(job.domain)
+    fillings = [set(t.region.parts) for t in job.material if t.region and t.region.parts]
+    physics, domain = PHYSICS[job.physics], build_domain(job.domain, fillings)
     media = tuple(
         _medium(table, f"material[{number}]", physics, field_axes(job.solve, physics, domain))
         for number, table in enumerate(job.material, start=1)

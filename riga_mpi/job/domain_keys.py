@@ -1,12 +1,15 @@
 """The keys of the [domain] table."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from riga_mpi.job.quantities import Coordinate, Length, ScaledTable
-from riga_mpi.job.tables import Folded, Table, Whole, key
+from riga_mpi.job.part_keys import HalfAxes, PartTable
+from riga_mpi.job.quantities import Coordinate, Height, Length, ScaledTable
+from riga_mpi.job.tables import Folded, Listed, Table, Whole, key
 
+_SOURCES = ("size", "geometry", "shape", "part")
 _Shape = Literal["disc", "annulus", "lshape", "ball", "elliptical"]
 _SHAPE_KEYS = {
     "disc": {"radius"},
@@ -25,10 +28,8 @@ class HalfCellTable(Table):
     """Half a cell of an [elliptical cavity](geometry.md#the-elliptical-cavity), from iris to
     equator."""
 
-    equator: list[Length] = key(
-        "The half axes of the equator's ellipse: [axial, radial].", ..., min_length=2, max_length=2
-    )
-    iris: list[Length] = key("Those of the iris's ellipse.", ..., min_length=2, max_length=2)
+    equator: HalfAxes = key("The half axes of the equator's ellipse: [axial, radial].", ...)
+    iris: HalfAxes = key("Those of the iris's ellipse.", ...)
     iris_radius: Length = key("The narrowest radius.", ...)
     equator_radius: Length = key("The widest radius.", ...)
     length: Length = key("Along the axis.", ...)
@@ -41,10 +42,12 @@ class HalfCellTable(Table):
 
 
 class DomainTable(ScaledTable):
-    """The cavity's shape. Give one of `size`, `geometry` and `shape`."""
+    """The cavity's shape. Give one of `size`, `geometry`, `shape` and `part`."""
+
+    exclusive: ClassVar = (_SOURCES, ("extrude", "revolve"))
 
     size: list[Length] | None = key(
-        "A box from the origin, in m. Sides: `xmin`, `xmax`, `ymin`, `ymax`, `zmin`, `zmax`.",
+        "A box from the origin. Sides: `xmin`, `xmax`, `ymin`, `ymax`, `zmin`, `zmax`.",
         min_length=2,
         max_length=3,
     )
@@ -58,14 +61,12 @@ class DomainTable(ScaledTable):
         "`wall`, `zmin`, `zmax` (elliptical)."
     )
     radius: Length | None = key(
-        "The outer radius of a disc, annulus or ball, in m.",
+        "The outer radius of a disc, annulus or ball.",
         needed_by="`disc`, `annulus`, `ball`",
     )
-    inner_radius: Length | None = key(
-        "The inner radius of an annulus, in m.", needed_by="`annulus`"
-    )
+    inner_radius: Length | None = key("The inner radius of an annulus.", needed_by="`annulus`")
     arm: Length | None = key(
-        "The L-shape is (−arm, arm)² without the quarter x > 0, y < 0; in m.", needed_by="`lshape`"
+        "The L-shape is (−arm, arm)² without the quarter x > 0, y < 0.", needed_by="`lshape`"
     )
     cells: Whole | None = key(
         "The number of cells.", needed_by="`elliptical`", ge=1, le=_MOST_CELLS
@@ -76,19 +77,35 @@ class DomainTable(ScaledTable):
     pipe: Coordinate | None = key(
         "The length of a tube on each end of an elliptical cavity, of that end's iris radius.", ge=0
     )
-    extrude: Length | None = key(
-        "Sweeps any 2D domain from z = 0 to this height, in m, and adds sides `zmin`, `zmax`."
+    extrude: Height | None = key(
+        "Sweeps any 2D domain from z = 0 to this height, and adds sides `zmin`, `zmax`. "
+        "Beside `geometry`, a bare number is in metres."
     )
+    part: Annotated[list[PartTable], Listed] | None = key("See [parts](parts.md).", min_length=1)
     revolve: bool = key(
-        "Turns any 2D domain about x = 0, so that x is r and y is z; see [revolved](revolved.md).",
+        "Turns any 2D domain about x = 0, so that x is r and y is z, and cuts away x < 0; "
+        "see [revolved](revolved.md).",
         False,
     )
 
+    @classmethod
+    def ruled_out(cls, given: Mapping[str, Any]) -> set[str]:
+        shape, size = str(given.get("shape")).strip().lower(), given.get("size")
+        refused = super().ruled_out(given)
+        if shape in _SHAPE_KEYS or given.keys() & {"size", "geometry", "part"}:
+            own = _SHAPE_KEYS.get(shape, set()) | _OPTIONAL_SHAPE_KEYS.get(shape, set())
+            refused |= _ALL_SHAPE_KEYS - own
+        if given.keys() & _ALL_SHAPE_KEYS:
+            refused |= {"size", "geometry", "part"}
+        if shape == "ball" or (isinstance(size, list) and len(size) == 3):
+            refused |= {"extrude", "revolve"}
+        return refused | ({"extrude"} if shape == "elliptical" else set())
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.at_most_one("size", "geometry", "shape")
-        if not self.given("size", "geometry", "shape"):
-            raise ValueError("needs one of size, geometry and shape")
+        self.at_most_one(*_SOURCES)
+        if not self.given(*_SOURCES):
+            raise ValueError("needs one of size, geometry, shape and part")
         needed = _SHAPE_KEYS.get(self.shape or "", set())
         given = set(self.given(*_ALL_SHAPE_KEYS))
         if needed - given:

@@ -5,11 +5,11 @@ from pathlib import Path
 from riga_mpi.errors import InputError
 from riga_mpi.geometry import shapes
 from riga_mpi.geometry.domain import Domain
-from riga_mpi.geometry.elliptical import elliptical_cavity
 from riga_mpi.geometry.formats import read_geometry
 from riga_mpi.geometry.half_cells import HalfCell
 from riga_mpi.geometry.revolution import revolve
 from riga_mpi.job.domain_keys import DomainTable
+from riga_mpi.job.part_keys import Fillings
 
 # Radii that differ by less, relatively, were the same before their units were converted.
 _SAME_RADIUS = 1e-12
@@ -35,6 +35,8 @@ def cells_length(table: DomainTable) -> float | None:
 
 
 def _elliptical(table: DomainTable) -> Domain:
+    from riga_mpi.geometry.elliptical import elliptical_cavity
+
     halves = _half_cells(table)
     for left, right in (halves[:2], halves[-2:]):
         if abs(left.equator_radius / right.equator_radius - 1) > _SAME_RADIUS:
@@ -45,8 +47,13 @@ def _elliptical(table: DomainTable) -> Domain:
     return elliptical_cavity(halves, table.pipe or 0.0)
 
 
-def _drawn(table: DomainTable) -> Domain:
+def _drawn(table: DomainTable, fillings: Fillings | None) -> Domain:
     """In units of `scale`."""
+    if table.part:
+        # Like the elliptical cavity, only the jobs that need it wait for its modules to load.
+        from riga_mpi.job.parts import parts_domain
+
+        return parts_domain(table.part, table.revolve, fillings)
     if table.size:
         return shapes.box(table.size)
     if table.shape == "elliptical":
@@ -59,11 +66,11 @@ def _drawn(table: DomainTable) -> Domain:
     return shapes.l_shape(table.arm or 1.0)
 
 
-def build_domain(table: DomainTable) -> Domain:
-    """The domain in metres."""
+def build_domain(table: DomainTable, fillings: Fillings | None = None) -> Domain:
+    """The domain in metres. Parts that no material's `fillings` tell apart are not kept apart."""
     scale, height = table.scale or 1.0, table.extrude or 0.0
     if table.geometry is None:
-        domain, height = _drawn(table).scaled(scale), height * scale
+        domain, height = _drawn(table, fillings).scaled(scale), height * scale
     else:
         try:
             domain = read_geometry(Path(table.geometry), scale)
