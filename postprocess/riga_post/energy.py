@@ -53,8 +53,9 @@ def energy_rows(pair: Eigenpair) -> list[dict[str, Any]]:
     """
     cavity, space, value = pair.result.cavity, pair.space, pair.value
     squares = np.zeros((space.components + 1, len(cavity.media)))
-    for patch, grid, field, weights in quadrature(space, pair.coefficients):
-        media = cavity.media_on(patch, np.ix_(*(x[0] for x in grid))).ravel()
+    for patches, grid, field, weights in quadrature(space, pair.coefficients):
+        numbers, *parameters = np.ix_(patches, *(x[0] for x in grid))
+        media = cavity.media_on(numbers, parameters).ravel()
         densities = [*np.abs(field.value) ** 2, (np.abs(field.derivative) ** 2).sum(axis=0)]
         squares += [np.bincount(media, (d * weights).ravel(), len(cavity.media)) for d in densities]
 

@@ -31,8 +31,7 @@ Elements = tuple[int, ...]
 
 def _longest(space: Space) -> Elements:
     """The most elements of any macroelement, in each direction."""
-    along = zip(*space.mesh, strict=True)
-    return tuple(max(int(np.diff(axis.cuts).max()) for axis in axes) for axes in along)
+    return tuple(space.mesh.of_axes(lambda axis: np.diff(axis.cuts).max()).max(axis=0).tolist())
 
 
 def _seconds(cost: Cost) -> float:

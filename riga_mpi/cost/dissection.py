@@ -1,21 +1,21 @@
 """The size of a sparse factorization, from an idealized nested dissection of the mesh."""
 
-import itertools
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from riga_mpi.arrays import Array, outer
-from riga_mpi.geometry.domain import Face
-from riga_mpi.physics.cavity import Cavity
+from riga_mpi.cost.merging import interface_fronts
+from riga_mpi.geometry.grouping import row_groups
+from riga_mpi.physics.cavity import NO_WALL, Cavity
 from riga_mpi.splines.mesh import Axis
 from riga_mpi.splines.space import Space
 
 # So few ranges along a direction are priced faster than their repeats are found.
 _FEW_RANGES = 12
 
-# How each direction of a patch begins and ends: "joined", "fixed" or "free".
+_END_NAMES = ("free", "fixed", "joined")
+# How each direction of a patch begins and ends, by these names.
 _Ends = tuple[tuple[str, ...], ...]
 
 
@@ -83,17 +83,6 @@ def _distinct(rows: Array) -> tuple[Array, Array]:
     return np.unique(rows, axis=0, return_counts=True)
 
 
-def _ends(cavity: Cavity, patch: int) -> _Ends:
-    walls = (
-        [cavity.walls.get(Face(patch, k, end)) for end in (0, 1)]
-        for k in range(cavity.domain.dimension)
-    )
-    return tuple(
-        tuple("joined" if w is None else "fixed" if w.fixed else "free" for w in pair)
-        for pair in walls
-    )
-
-
 def _patch_levels(
     space: Space, patch: int, ends: _Ends, skeleton_only: bool, waves: int
 ) -> list[Factors]:
@@ -144,38 +133,15 @@ def dissect(cavity: Cavity, space: Space, skeleton_only: bool, waves: int) -> Fa
 
     The matrix falls apart into one for each of a prism's `waves`.
     """
-    levels, alike = [], {}
-    for patch, axes in enumerate(space.mesh):
-        ends = _ends(cavity, patch)
-        key = (ends, *((axis.knots.values.tobytes(), axis.cuts.tobytes()) for axis in axes))
-        if key not in alike:
-            alike[key] = _patch_levels(space, patch, ends, skeleton_only, waves)
-        levels.append(alike[key])
-    # Patches are merged interface by interface, each with its pieces' other interfaces as border.
-    piece = list(range(len(space.mesh)))
-    sizes = [
-        sum(
-            int(np.prod(np.delete(space.shape(face.patch, c), face.direction)))
-            for c in np.flatnonzero(space.is_traced[:, face.direction]).tolist()
-        )
-        for face in (interface.first for interface in space.domain.interfaces)
-    ]
-    open_faces: Counter[int] = Counter()
-    for interface, size in zip(space.domain.interfaces, sizes, strict=True):
-        open_faces.update({interface.first.patch: size})
-        open_faces.update({interface.second.patch: size})
-    for interface, size in zip(space.domain.interfaces, sizes, strict=True):
-        kept, merged = piece[interface.first.patch], piece[interface.second.patch]
-        open_faces[kept] += (open_faces[merged] if merged != kept else 0) - 2 * size
-        piece = [kept if label == merged else label for label in piece]
-        levels.append(
-            [
-                _fronts(
-                    np.array([size], float), np.array([open_faces[kept]], float), np.ones(1), waves
-                )
-            ]
-        )
-    every = [Factors(0.0, 0.0, 0.0), *itertools.chain(*levels)]
+    pivots, border = interface_fronts(space)
+    every = [(1, _fronts(pivots, border, np.ones(len(pivots)), waves))]
+    codes = np.where(cavity.wall_numbers == NO_WALL, 2, cavity.on_faces(lambda wall: wall.fixed))
+    for _, alike in row_groups(space.mesh.labels, codes.reshape(len(codes), -1)):
+        ends = tuple(tuple(_END_NAMES[code] for code in pair) for pair in codes[alike[0]])
+        levels = _patch_levels(space, alike[0], ends, skeleton_only, waves)
+        every += [(len(alike), level) for level in levels]
     return Factors(
-        sum(f.entries for f in every), sum(f.operations for f in every), max(f.front for f in every)
+        sum(count * level.entries for count, level in every),
+        sum(count * level.operations for count, level in every),
+        max(level.front for _, level in every),
     )

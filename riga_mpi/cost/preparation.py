@@ -1,7 +1,7 @@
 """All that is decided about a job before anything is assembled. Needs no MPI."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,8 @@ from riga_mpi.job.building import build_cavity, build_space
 from riga_mpi.job.schema import SLICE_MODES, Job, SolverTable
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.sectors import Sector
+from riga_mpi.results.problem import cavity_arrays, first_difference
+from riga_mpi.results.result import Result
 from riga_mpi.search.demand import demand_of
 from riga_mpi.search.scope import Scope
 from riga_mpi.splines.space import Space
@@ -97,12 +99,22 @@ def _first_space(job: Job, cavity: Cavity, chosen: Macroelement | None) -> Space
     return space
 
 
-def prepare(job: Job, macroelement: Macroelement | None = None) -> Preparation:
-    """Build a job's cavity and space, and make its choices; `macroelement` is an earlier run's."""
-    cavity, chosen = build_cavity(job), job.mesh.macroelement or macroelement
+def _has_mesh_for(earlier: Result, job: Job, cavity: Cavity) -> bool:
+    """Whether an earlier run's mesh is this job's, though its release may have graded otherwise."""
+    table = earlier.info["job"]["mesh"]
+    is_same = {"macroelement": table["macroelement"]} | job.as_dict()["mesh"] == table
+    return is_same and not first_difference(cavity_arrays(cavity), cavity_arrays(earlier.cavity))
+
+
+def prepare(job: Job, earlier: Result | None = None) -> Preparation:
+    """Build a job's cavity and space, and make its choices; those of an `earlier` run stand."""
+    cavity, chosen = build_cavity(job), job.mesh.macroelement
+    chosen = chosen or (earlier.info["job"]["mesh"]["macroelement"] if earlier else None)
     if chosen is None and job.mesh.separators == "none":
         chosen = _PLAIN_MACROELEMENT[cavity.domain.dimension]
     space = _first_space(job, cavity, chosen)
+    if earlier and _has_mesh_for(earlier, job, cavity):
+        space = replace(space, mesh=earlier.space.mesh)
     scope = Scope.of(job.solve, cavity, space)
     demand, largest = demand_of(scope), scope.largest
 

@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.geometry.directions import likeness, separable_directions, straight_directions
-from riga_mpi.geometry.domain import Face
+from riga_mpi.geometry.faces import Face
+from riga_mpi.geometry.grouping import row_groups, row_labels
 from riga_mpi.macroelements.kinds import STACK_ENTRIES
-from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.cavity import NO_WALL, Cavity
 from riga_mpi.physics.coefficients import Wall
 from riga_mpi.splines.families import Term
 from riga_mpi.splines.local import LocalSpace
 from riga_mpi.splines.mesh import Interval
 from riga_mpi.splines.space import Space
+
+# Up to this many unlike patches, each is taken to have stacks of its own; more must share them.
+_FEW_UNLIKE = 16
 
 
 class Sizes(NamedTuple):
@@ -55,7 +58,7 @@ def _runs(cavity: Cavity, space: Space, patch: int, direction: int) -> list[_Run
         lined[-end] += (1 + end) * wall.has_forms
         fixed[-end] += wall.fixed
     zones = np.searchsorted(cavity.planes[direction], (axis.bounds[1:] + axis.bounds[:-1]) / 2)
-    is_straight = straight_directions(space.domain, patch)[direction]
+    is_straight = space.domain.regularity.straight[patch, direction]
     widths = np.log(np.diff(axis.bounds)).round(9) if is_straight else np.arange(len(zones))
     marks = list(zip(axis.intervals, zones.tolist(), lined.tolist(), widths.tolist(), strict=True))
     kinds = Counter(marks)
@@ -71,29 +74,33 @@ def _runs(cavity: Cavity, space: Space, patch: int, direction: int) -> list[_Run
     ]
 
 
-def _alike_patches(cavity: Cavity, space: Space) -> list[list[int]]:
-    """The patches in groups whose macroelements are of the same kinds."""
-    groups: dict[tuple, list[int]] = {}
-    for number, axes in enumerate(space.mesh):
-        faces = (Face(number, k, end) for k in range(len(axes)) for end in (0, 1))
-        key = (
-            likeness(space.domain, number, cavity.is_isotropic),
-            cavity.zones[number].tobytes(),
-            *(axis.knots.values.tobytes() for axis in axes),
-            *(
-                wall if (wall := cavity.walls.get(face)) and wall.has_forms else None
-                for face in faces
-            ),
-        )
-        groups.setdefault(key, []).append(number)
-    return list(groups.values())
+def _patch_sorts(cavity: Cavity, space: Space) -> Iterator[tuple[int, int, int, int]]:
+    """For each sort of patch, whose macroelements have the same shapes: one of them, their number,
+    how many of them are unlike, and how many sets of stacks those make."""
+    regularity, count = space.domain.regularity, len(space.mesh)
+    lined = np.where(cavity.on_faces(lambda wall: wall.has_forms), cavity.wall_numbers, NO_WALL)
+    traits = [
+        space.mesh.labels,
+        row_labels(cavity.zones.reshape(count, -1)),
+        lined.reshape(count, -1),
+    ]
+    labels = row_labels(np.column_stack([*traits, regularity.likeness(cavity.is_isotropic)]))
+    _, unlike, counts = np.unique(labels, return_index=True, return_counts=True)
+    traits += [
+        regularity.straight,
+        regularity.separable_in(cavity.is_isotropic),
+        cavity.on_faces(lambda wall: wall.fixed).reshape(count, -1),
+    ]
+    is_few = len(unlike) <= _FEW_UNLIKE
+    for _, at in row_groups(*(trait[unlike] for trait in traits)):
+        yield int(unlike[at[0]]), int(counts[at].sum()), len(at), len(at) if is_few else 1
 
 
 def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
-    isotropic, degree = cavity.is_isotropic, space.degree
-    for alike in _alike_patches(cavity, space):
-        separable = separable_directions(space.domain, alike[0], isotropic)
-        along = (_runs(cavity, space, alike[0], k) for k in range(space.dimension))
+    degree = space.degree
+    for patch, patches, unlike, stacks in _patch_sorts(cavity, space):
+        separable = space.domain.regularity.separable_in(cavity.is_isotropic)[patch]
+        along = (_runs(cavity, space, patch, k) for k in range(space.dimension))
         for runs in itertools.product(*along):
             local = LocalSpace(space.family, tuple(run.interval for run in runs))
             splines = [run.interval.splines for run in runs]
@@ -104,12 +111,15 @@ def _rows(cavity: Cavity, space: Space) -> Iterator[tuple[float, ...]]:
                 )
                 for c in range(space.components)
             )
-            kinds, ends = prod(run.kinds for run in runs), list(zip(runs, separable, strict=True))
+            kinds, ends = (
+                unlike * prod(run.kinds for run in runs),
+                list(zip(runs, separable, strict=True)),
+            )
             pieces = min(kinds, np.ceil(kinds * local.size**2 / STACK_ENTRIES))
             yield (
-                len(alike) * prod(run.members for run in runs),
+                patches * prod(run.members for run in runs),
                 kinds,
-                max(prod(run.stacks for run in runs), pieces),
+                max(stacks * prod(run.stacks for run in runs), pieces),
                 local.size,
                 local.interior_size,
                 local.interior_kernel,

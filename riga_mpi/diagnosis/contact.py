@@ -8,6 +8,8 @@ import numpy as np
 
 from riga_mpi.arrays import Array, determinant
 from riga_mpi.geometry.domain import Domain, Face
+from riga_mpi.geometry.faces import tangents_of
+from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.geometry.matching import MATCH_TOLERANCE
 
 # Fractions of a knot span. They keep off its rim, where faces meet without lying on each other.
@@ -32,7 +34,8 @@ _BATCH = 64
 class _Tiles(NamedTuple):
     """The outer faces cut at the geometry's knots, one row per tile."""
 
-    face: Array  # its place in `domain.outer_faces`
+    number: Array  # its face's place in `domain.outer_faces`
+    face: Array  # a row of (patch, direction, end)
     low: Array  # the patch's parameters at opposite corners
     high: Array
     parameters: Array  # (tiles, samples, d), like the next two
@@ -50,12 +53,15 @@ class _Tiles(NamedTuple):
         return self.low[tiles] + margin, self.high[tiles] - margin
 
 
-def _area_vectors(domain: Domain, face: Face, jacobian: Array) -> Array:
-    """Outward normals (d, ...), as long as the face's area per unit of its parameters."""
-    tangents = np.delete(jacobian, face.direction, axis=1)
-    sign = (2 * face.end - 1) * domain.patches[face.patch].handedness * (-1) ** face.direction
+def _area_vectors(domain: Domain, faces: Array, jacobian: Array) -> Array:
+    """Outward normals (d, faces, ...), as long as the faces' areas per unit of their parameters."""
+    patches, directions, ends = faces.T
+    along = tangents_of(directions, len(jacobian)).T
+    tangents = jacobian[:, along, np.arange(len(faces))]
+    signs = (2 * ends - 1) * domain.patches.handedness[patches] * (-1) ** directions
     minors = (determinant(np.delete(tangents, k, axis=0)) for k in range(len(jacobian)))
-    return sign * np.array([(-1) ** k * minor for k, minor in enumerate(minors)])
+    normals = np.array([(-1) ** k * minor for k, minor in enumerate(minors)])
+    return signs.reshape(-1, *[1] * (jacobian.ndim - 3)) * normals
 
 
 def _unit(vectors: Array) -> Array:
@@ -63,38 +69,48 @@ def _unit(vectors: Array) -> Array:
     return vectors / np.maximum(lengths, np.finfo(float).tiny)
 
 
-def _tiles_of(domain: Domain, number: int) -> _Tiles:
-    """The tiles of one outer face, without any that collapse to a line or a point."""
-    face, dimension = domain.outer_faces[number], domain.dimension
-    patch = domain.patches[face.patch]
-    breaks = [knots.breaks for knots in patch.knots]
+def _tiles_of(domain: Domain, faces: Array, numbers: Array) -> _Tiles:
+    """The tiles of some outer faces, without any that collapse to a line or a point.
+
+    The faces are the same side of patches with the same knots.
+    """
+    (patch, direction, end), dimension = faces[0], domain.dimension
+    breaks = [knots.breaks for knots in domain.patches[patch].knots]
     rows = [edges[:-1, None] + np.diff(edges)[:, None] * _SAMPLES for edges in breaks]
-    breaks[face.direction] = np.full(2, float(face.end))
-    rows[face.direction] = np.full((1, 1), float(face.end))
-    position, jacobian = patch.evaluate([row.reshape(1, -1) for row in rows])
+    breaks[direction], rows[direction] = np.full(2, float(end)), np.full((1, 1), float(end))
+    position, jacobian = domain.patches.evaluate(faces[:, 0], [row.reshape(1, -1) for row in rows])
 
     def by_tile(field: Array) -> Array:
-        split = field.reshape(len(field), *(count for row in rows for count in row.shape))
-        order = [*range(1, 2 * dimension, 2), *range(2, 2 * dimension + 1, 2), 0]
+        split = field.reshape(len(field), -1, *(count for row in rows for count in row.shape))
+        order = [1, *range(2, 2 * dimension + 1, 2), *range(3, 2 * dimension + 2, 2), 0]
         return split.transpose(order).reshape(-1, len(_SAMPLES) ** (dimension - 1), len(field))
 
     def corners(ends: slice) -> Array:
-        return np.array(list(itertools.product(*(edges[ends] for edges in breaks))))
+        return np.tile(list(itertools.product(*(edges[ends] for edges in breaks))), (len(faces), 1))
 
-    vectors = by_tile(_area_vectors(domain, face, jacobian))
-    areas = np.linalg.norm(vectors, axis=2).mean(axis=1)
-    volumes = by_tile(np.abs(determinant(jacobian))).mean(axis=(1, 2))
+    vectors = by_tile(_area_vectors(domain, faces, jacobian))
+    areas, each = np.linalg.norm(vectors, axis=2).mean(axis=1), len(vectors) // len(faces)
+    volumes = by_tile(np.abs(determinant(jacobian))[None]).mean(axis=(1, 2))
     tiles = _Tiles(
-        np.full(len(areas), number),
+        numbers.repeat(each),
+        faces.repeat(each, axis=0),
         corners(slice(None, -1)),
         corners(slice(1, None)),
-        by_tile(np.array(np.meshgrid(*rows, indexing="ij"))),
+        np.tile(by_tile(np.array(np.meshgrid(*rows, indexing="ij"))), (len(faces), 1, 1)),
         by_tile(position),
         _unit(vectors),
         volumes / np.maximum(areas, np.finfo(float).tiny),
     )
-    whole = areas > _ROUNDING * np.abs(jacobian).max() ** (dimension - 1)
-    return _Tiles(*(column[whole] for column in tiles))
+    scales = np.abs(jacobian).max(axis=(0, 1, *range(3, jacobian.ndim))).repeat(each)
+    return _Tiles(*(column[areas > _ROUNDING * scales ** (dimension - 1)] for column in tiles))
+
+
+def _tiles(domain: Domain) -> _Tiles:
+    faces = np.argwhere(domain.is_outer)
+    alike = row_groups(domain.patches.homes[faces[:, 0]], faces[:, 1:])
+    each = [_tiles_of(domain, faces[at], at) for _, at in alike]
+    order = np.argsort(np.concatenate([tiles.number for tiles in each]), kind="stable")
+    return _Tiles(*(np.concatenate(column)[order] for column in zip(*each, strict=True)))
 
 
 def _tolerances(domain: Domain, tiles: _Tiles, pairs: Array) -> Array:
@@ -150,22 +166,20 @@ def _project(domain: Domain, tiles: _Tiles, onto: Array, points: Array, inset: f
     low, high = tiles.inset(onto, inset)
     nearest = np.linalg.norm(tiles.points[onto] - points[:, None], axis=2).argmin(axis=1)
     feet = _Feet(tiles.parameters[onto, nearest], np.empty(points.shape), np.empty(points.shape))
-    for number in np.unique(tiles.face[onto]):
-        face, rows = domain.outer_faces[number], np.flatnonzero(tiles.face[onto] == number)
-        along = list(face.tangents(domain.dimension))
-        for _ in range(_NEWTON_STEPS):
-            at = feet.parameters[rows]
-            position, jacobian = domain.patches[face.patch].evaluate(list(at.T[..., None]))
-            jacobian = jacobian.reshape(*jacobian.shape[:3])
-            feet.points[rows] = position.reshape(position.shape[:2]).T
-            feet.normals[rows] = _unit(_area_vectors(domain, face, jacobian).T)
-            frames = np.linalg.pinv(np.moveaxis(jacobian[:, along], 2, 0))
-            moved = at.copy()
-            moved[:, along] += (frames @ (points[rows] - feet.points[rows])[..., None])[..., 0]
-            feet.parameters[rows] = moved = moved.clip(low[rows], high[rows])
-            rows = rows[np.abs(moved - at).max(axis=1) > _CONVERGED]
-            if not len(rows):
-                break
+    rows = np.arange(len(onto))
+    for _ in range(_NEWTON_STEPS):
+        if not len(rows):
+            break
+        at, faces = feet.parameters[rows], tiles.face[onto[rows]]
+        position, jacobian = domain.patches.evaluate(faces[:, 0], list(at.T[..., None]))
+        jacobian = jacobian.reshape(*jacobian.shape[:3])
+        feet.points[rows] = position.reshape(position.shape[:2]).T
+        feet.normals[rows] = _unit(_area_vectors(domain, faces, jacobian).T)
+        jacobian[:, faces[:, 1], np.arange(len(rows))] = 0
+        frames = np.linalg.pinv(np.moveaxis(jacobian, 2, 0))
+        moved = at + (frames @ (points[rows] - feet.points[rows])[..., None])[..., 0]
+        feet.parameters[rows] = moved = moved.clip(low[rows], high[rows])
+        rows = rows[np.abs(moved - at).max(axis=1) > _CONVERGED]
     return feet
 
 
@@ -201,14 +215,12 @@ def touching_faces(domain: Domain) -> Iterator[tuple[Face, Face]]:
 
     They are found batch by batch, so that the first few cost little.
     """
-    each = [_tiles_of(domain, number) for number in range(len(domain.outer_faces))]
-    if not any(len(tiles.face) for tiles in each):
+    if not domain.is_outer.any() or not len((tiles := _tiles(domain)).number):
         return
-    tiles = _Tiles(*map(np.concatenate, zip(*each, strict=True)))
     candidates, seen = _candidates(domain, tiles), set[tuple[int, int]]()
     for start in range(0, len(candidates), _BATCH):
         pairs = _lie_together(domain, tiles, candidates[start : start + _BATCH])
-        found = {(min(pair), max(pair)) for pair in tiles.face[pairs].tolist()}
+        found = {(min(pair), max(pair)) for pair in tiles.number[pairs].tolist()}
         for first, second in sorted(found - seen):
             yield domain.outer_faces[first], domain.outer_faces[second]
         seen |= found

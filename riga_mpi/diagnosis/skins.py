@@ -8,6 +8,7 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.layout import NO_BLOCK, Layout
 from riga_mpi.diagnosis.wavenumbers import Wavenumbers
+from riga_mpi.geometry.grouping import row_groups
 
 # Layers that less than this share of the field's energy reaches cannot matter.
 _FAINT = 1e-5
@@ -66,7 +67,11 @@ def skins(waves: Wavenumbers) -> Iterator[Skin]:
     opaque = [medium for medium, rates in waves.decaying.items() if rates.any()]
     own, beyond = layout.media[:, None], layout.media[layout.neighbours]
     surfaces = (layout.neighbours != NO_BLOCK) & (beyond != own) & np.isin(own, opaque)
-    for block, side in np.argwhere(surfaces).tolist():
+    blocks, sides = np.nonzero(surfaces)
+    # Of surfaces that enter by the same stretch from the same medium, one may stand for all.
+    entries = layout.spans[blocks, sides // 2] if layout.has_stand_ins else blocks
+    for (_, side, _), at in row_groups(entries, sides, beyond[blocks, sides]):
+        block = int(blocks[at[0]])
         lit = (waves.decaying[own[block, 0]] != 0) & (waves.travelling[beyond[block, side]] > 0)
         if lit.any():
             yield _skin(waves, block, side, lit, known)

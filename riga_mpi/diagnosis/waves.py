@@ -9,6 +9,7 @@ from riga_mpi.arrays import Array, runs
 from riga_mpi.diagnosis.layout import Layout
 from riga_mpi.diagnosis.stretches import Stretch
 from riga_mpi.diagnosis.wavenumbers import Wavenumbers, surface_decay
+from riga_mpi.geometry.grouping import row_groups
 
 # Of a half wave: bounds on a wavenumber are approximate where media are layered.
 _COUNTING_SLACK = 0.02
@@ -63,23 +64,24 @@ def _bulk_strains(waves: Wavenumbers, lowest: int | None) -> Iterator[Strain]:
 
 def _surface_strains(waves: Wavenumbers) -> Iterator[Strain]:
     layout, cavity = waves.layout, waves.layout.cavity
-    for face, wall in cavity.walls.items():
-        if not wall.has_forms:
+    faces = np.argwhere(cavity.on_faces(lambda wall: wall.has_forms))
+    rows, blocks = layout.blocks_on(faces)
+    faces, spans = faces[rows], layout.spans[blocks]
+    is_across = faces[:, 1:2] == np.arange(spans.shape[1])
+    walls = cavity.wall_numbers[tuple(faces.T)]
+    for (number, end, medium, wall), at in row_groups(
+        spans[is_across], faces[:, 2], layout.media[blocks], walls
+    ):
+        inward, lining = layout.stretches[number], cavity.distinct_walls[wall]
+        rates = surface_decay(lining, cavity.media[medium], waves.values, inward.length)
+        if not rates.any():
             continue
-        blocks = layout.blocks_on(face)
-        for medium in np.unique(layout.media[blocks]).tolist():
-            spans = layout.spans[blocks[layout.media[blocks] == medium]]
-            inward = layout.stretches[spans[0, face.direction]]
-            rates = surface_decay(wall, cavity.media[medium], waves.values, inward.length)
-            if not rates.any():
-                continue
-            yield Strain(inward, medium, rates, inward.skin_errors(rates, face.end) / 2)
-            squares = rates**2 - (waves.values**2).real / cavity.media[medium].speed ** 2
-            lateral = _SURFACE_SLACK * np.sqrt(np.maximum(squares, 0.0)) * (rates > 0)
-            for number in np.unique(np.delete(spans, face.direction, axis=1)):
-                stretch = layout.stretches[number]
-                along = _fitting(layout, stretch, lateral)
-                yield Strain(stretch, medium, along, stretch.wave_errors(along))
+        yield Strain(inward, medium, rates, inward.skin_errors(rates, end) / 2)
+        squares = rates**2 - (waves.values**2).real / cavity.media[medium].speed ** 2
+        lateral = _SURFACE_SLACK * np.sqrt(np.maximum(squares, 0.0)) * (rates > 0)
+        for stretch in (layout.stretches[k] for k in np.unique(spans[at][~is_across[at]])):
+            along = _fitting(layout, stretch, lateral)
+            yield Strain(stretch, medium, along, stretch.wave_errors(along))
 
 
 def wave_strains(waves: Wavenumbers, lowest: int | None) -> Iterator[Strain]:

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from riga_mpi.arrays import Array, determinant, gram, outer
-from riga_mpi.geometry.faces import Face, Interface, Interfaces, face_rows, faces_of
+from riga_mpi.geometry.faces import Face, Interface, Interfaces, faces_of
 from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.geometry.nurbs import Patch, PatchStack
 from riga_mpi.geometry.patches import Patches
+from riga_mpi.geometry.regularity import Regularity, radial_regularity
 
 # Of the diameter: a radius this small is the rounding of zero.
 ON_AXIS = 1e-11
@@ -108,6 +109,18 @@ class Domain:
         points = [stack.control_points.reshape(-1, self.dimension) for stack in self.patches.stacks]
         return float(np.linalg.norm(np.ptp(np.vstack(points), axis=0)))
 
+    @cached_property
+    def regularity(self) -> Regularity:
+        """That of the patches' integrals, which in a revolved domain are weighted by the radius."""
+        plain = self.patches.regularity
+        if not self.is_revolved:
+            return plain
+        is_level, labels = np.empty_like(plain.straight), np.empty_like(plain.moved)
+        for at, stack in self.patches.batches():
+            radii = stack.control_points[..., 0] / self.diameter
+            is_level[at], labels[at] = radial_regularity(radii, ON_AXIS)
+        return Regularity(*(f & is_level for f in plain[:3]), *(own + labels for own in plain[3:]))
+
     def scaled(self, factor: float) -> "Domain":
         lengths = {axis: factor * length for axis, length in self.lengths.items()}
         return replace(self, patches=self.patches.scaled(factor), lengths=lengths)
@@ -122,9 +135,6 @@ class Domain:
             density = np.sqrt(np.abs(determinant(gram(np.delete(jacobian, direction, axis=1)))))
             areas[at] = density.reshape(len(at), -1) @ outer([weights for _, weights in rules])
         return areas
-
-    def area(self, face: Face) -> float:
-        return float(self.areas(face_rows([face]))[0])
 
 
 def all_faces(patches: Sequence[Patch]) -> list[Face]:

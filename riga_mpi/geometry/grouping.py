@@ -16,6 +16,8 @@ def groups(labels: Array) -> Iterator[tuple[int, Array]]:
 
 def row_labels(rows: Array) -> Array:
     """The rank of each row among the distinct ones; far quicker than `np.unique` along an axis."""
+    if len(rows) < 2:
+        return np.zeros(len(rows), dtype=int)
     order = np.lexsort(rows.T[::-1])
     ordered, labels = rows[order], np.zeros(len(rows), dtype=int)
     labels[order[1:]] = np.cumsum((ordered[1:] != ordered[:-1]).any(axis=1))

@@ -128,17 +128,3 @@ class Patch:
     def handedness(self) -> float:
         """The sign of the Jacobian determinant."""
         return float(self.stack.handedness[0])
-
-    @cached_property
-    def _regularity(self) -> Regularity:
-        return self.stack.regularity
-
-    @property
-    def straight_directions(self) -> tuple[bool, ...]:
-        return tuple(self._regularity.straight[0].tolist())
-
-    def separable_directions(self, isotropic: bool) -> tuple[bool, ...]:
-        return tuple(self._regularity.separable_in(isotropic)[0].tolist())
-
-    def likeness(self, isotropic: bool) -> bytes:
-        return self._regularity.likeness(isotropic).tobytes()

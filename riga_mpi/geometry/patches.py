@@ -94,6 +94,7 @@ class Patches(Sequence[Patch]):
         self, numbers: Array, grid: Sequence[Array]
     ) -> Iterator[tuple[Array, PatchStack, list[Array]]]:
         """Positions in `numbers`, with their patches and their grids."""
+        grid = [x[:1] if (x == x[:1]).all() else x for x in grid]
         size = max(_BATCH_POINTS // prod(x.shape[1] for x in grid), 1)
         is_large = np.array([stack.nets[0].size > _LARGE_NET for stack in self.stacks])
         homes = self.homes[numbers]
@@ -120,6 +121,12 @@ class Patches(Sequence[Patch]):
         for at, stack, own in self._on_grids(numbers, grid):
             position[:, at], jacobian[:, :, at] = stack.evaluate(own)
         return position, jacobian
+
+    @cached_property
+    def centers(self) -> Array:
+        """The point (patches, d) at the middle of each patch's parameters."""
+        middle = [np.full((1, 1), 0.5)] * self.dimension
+        return self.positions(np.arange(len(self)), middle).reshape(self.dimension, -1).T
 
     @cached_property
     def handedness(self) -> Array:

@@ -50,12 +50,22 @@ def _is_separable(metric: Array, lengths: Array, axis: int) -> Array:
     return _everywhere(np.abs(metric - product) <= _ROUNDING * lengths * lengths[:, None])
 
 
+def _hashes(rows: Array) -> Array:
+    digits = np.rint(rows * 10**_ALIKE_DIGITS).astype(np.int64)
+    return digits @ (2**52 * np.cos(np.arange(digits.shape[1]) ** 2.0)).astype(np.int64)
+
+
 def _labels(samples: Array) -> Array:
-    """A hash of each patch's rounded samples."""
     rows = np.moveaxis(samples, 2, 0).reshape(samples.shape[2], -1)
     sizes = np.abs(rows).max(axis=1, keepdims=True)
-    digits = np.rint(np.hstack([rows / sizes, np.log(sizes)]) * 10**_ALIKE_DIGITS).astype(np.int64)
-    return digits @ (2**52 * np.cos(np.arange(digits.shape[1]) ** 2.0)).astype(np.int64)
+    return _hashes(np.hstack([rows / sizes, np.log(sizes)]))
+
+
+def radial_regularity(radii: Array, noise: float) -> tuple[Array, Array]:
+    """For control points' radii (stack, n1, n2): the directions that keep them, and a label."""
+    rows = radii.reshape(len(radii), -1)
+    changes = np.transpose([np.ptp(radii, axis=k).max(axis=1) for k in (1, 2)])
+    return changes <= noise * rows.max(axis=1, keepdims=True), _hashes(rows)
 
 
 def regularity_of(jacobian: Array) -> Regularity:

@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.geometry.grouping import groups
 from riga_mpi.geometry.knots import Factor, gauss_rule
-from riga_mpi.geometry.nurbs import Patch
-from riga_mpi.macroelements.kinds import Kinds, element_breaks
+from riga_mpi.geometry.patches import Patches
+from riga_mpi.macroelements.kinds import Kinds, along_axes, element_breaks
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.losses import Losses
 from riga_mpi.splines.integration import Integral, Rule, coupled_pairs
 from riga_mpi.splines.matrices import MatrixStack
+from riga_mpi.splines.mesh import Axis
 from riga_mpi.splines.space import Space
+from riga_mpi.splines.tensors import all_indices, strides_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +65,37 @@ class Stack:
         return proportional + ([(1.0, damping)] if damping else [])
 
 
-def _geometry(patch: Patch, kinds: Kinds, points: list[Array]) -> tuple[Array, list[Array]]:
+def _geometry(patches: Patches, kinds: Kinds, points: list[Array]) -> tuple[Array, list[Array]]:
     """The Jacobians that the forms need, and the mean stretch at each direction's `points`."""
     flags = zip(points, kinds.straight, kinds.separable, strict=True)
     grid = [x[:, :1] if straight or separable else x for x, straight, separable in flags]
-    (position, jacobian), stretches = patch.evaluate(grid), []
+    numbers = kinds.cells[:, 0, 0]
+    (position, jacobian), stretches = patches.evaluate(numbers, grid), []
     for k, x in enumerate(points):
         line = jacobian
         if kinds.separable[k] and not kinds.straight[k]:
-            line = patch.evaluate([x if j == k else y[:, :1] for j, y in enumerate(grid)])[1]
+            own = [x if j == k else y[:, :1] for j, y in enumerate(grid)]
+            line = patches.evaluate(numbers, own)[1]
         others = tuple(1 + j for j in range(len(grid)) if j != k)
         stretch = np.linalg.norm(line[:, k], axis=0).mean(axis=others)
         stretches.append(np.broadcast_to(stretch, x.shape))
     return kinds.space.family.frame(position, jacobian), stretches
+
+
+def _axis_rule(axis: Axis, indices: Array, end: int | None) -> list[Array]:
+    """Points, weights and each factor's table in macroelements of one shape, or at their `end`."""
+    order = axis.knots.degree + 1
+    elements, breaks = element_breaks(axis, indices)
+    if end is None:
+        nodes, node_weights = gauss_rule(np.array([0.0, 1.0]), order)
+        sizes, at = np.diff(breaks)[..., None], elements.repeat(order, axis=1)
+        points = (breaks[:, :-1, None] + sizes * nodes).reshape(at.shape)
+        weights = (sizes * node_weights).reshape(at.shape)
+    else:
+        points, at, weights = breaks[:, [-end]], elements[:, [-end]], np.ones((len(indices), 1))
+    first, count = axis.offsets[indices, None, None], axis.intervals[indices[0]].splines
+    tables = (axis.knots.table(f, points, at, first, count - f.deficit) for f in Factor)
+    return [points, weights, *tables]
 
 
 def _quadrature(
@@ -83,42 +105,22 @@ def _quadrature(
 
     Along a straight or separable direction the Jacobian has one point. So has a rule across a wall.
     """
-    cells, degree = kinds.cells[:, 0], space.degree
-    nodes, node_weights = gauss_rule(np.array([0.0, 1.0]), degree + 1)
-    tables: list[list[list[Array]]] = [[] for _ in range(space.dimension)]
-    jacobians, stretches = [], []
-    for patch in np.unique(cells[:, 0]):
-        grid = []
-        for direction, axis in enumerate(space.mesh[patch]):
-            index = cells[cells[:, 0] == patch, 1 + direction]
-            elements, breaks = element_breaks(axis, index)
-            sizes = np.diff(breaks)[..., None]
-            points = (breaks[:, :-1, None] + sizes * nodes).reshape(len(index), -1)
-            weights = (sizes * node_weights).reshape(len(index), -1)
-            at = elements.repeat(degree + 1, axis=1)
-            if wall and wall[0] == direction:
-                points, at = breaks[:, [-wall[1]]], elements[:, [-wall[1]]]
-                weights = np.ones_like(points)
-            first, count = axis.offsets[index, None, None], kinds.space.intervals[direction].splines
-            values = [axis.knots.table(f, points, at, first, count - f.deficit) for f in Factor]
-            tables[direction].append([*values, weights])
-            grid.append(points)
-        jacobian, along = _geometry(space.domain.patches[patch], kinds, grid)
-        jacobians.append(jacobian)
-        stretches.append(along)
-
+    ends = [wall[1] if wall and wall[0] == k else None for k in range(space.dimension)]
+    along = [
+        along_axes(space.mesh, kinds.cells[:, 0], direction, partial(_axis_rule, end=end))
+        for direction, end in enumerate(ends)
+    ]
+    jacobian, stretches = _geometry(space.domain.patches, kinds, [facts[0] for facts in along])
     rules = []
-    for direction, interval in enumerate(kinds.space.intervals):
-        *values, weights = map(np.concatenate, zip(*tables[direction], strict=True))
-        pairs = coupled_pairs(interval, degree)
-        is_separable = kinds.separable[direction]
-        if wall and wall[0] == direction:
-            end = np.array([wall[1] * (interval.splines - 1)])
-            pairs, is_separable = {(0, 0): (end, end)}, False
-        stretch = np.concatenate([along[direction] for along in stretches])
-        by_factor = dict(zip(Factor, values, strict=True))
-        rules.append(Rule(by_factor, weights, pairs, stretch, is_separable))
-    return rules, np.concatenate(jacobians, axis=2)
+    for direction, (interval, end) in enumerate(zip(kinds.space.intervals, ends, strict=True)):
+        _, weights, *tables = along[direction]
+        pairs, is_separable = coupled_pairs(interval, space.degree), kinds.separable[direction]
+        if end is not None:
+            last = np.array([end * (interval.splines - 1)])
+            pairs, is_separable = {(0, 0): (last, last)}, False
+        by_factor = dict(zip(Factor, tables, strict=True))
+        rules.append(Rule(by_factor, weights, pairs, stretches[direction], is_separable))
+    return rules, jacobian
 
 
 def build_stack(physics: Physics, space: Space, kinds: Kinds, strong: Losses) -> Stack:
@@ -155,18 +157,13 @@ def build_stack(physics: Physics, space: Space, kinds: Kinds, strong: Losses) ->
 def stored_indices(space: Space, kinds: Kinds, functions: Array) -> Array:
     """The stored indices (kinds, functions, members) of local `functions`, which are flattened."""
     cells, functions = kinds.cells.reshape(-1, 1 + space.dimension), functions.ravel()
-    components = np.searchsorted(kinds.space.starts, functions, side="right") - 1
+    components, indices = (part[functions] for part in all_indices(np.array(kinds.space.shapes)))
+    corners = space.mesh.look_up(lambda axis: axis.offsets, cells[:, 0], cells[:, 1:])
     stored = np.empty((len(cells), len(functions)), dtype=np.int64)
-    for patch in np.unique(cells[:, 0]):
-        on = cells[:, 0] == patch
-        corners = [axis.offsets[cells[on, 1 + k]] for k, axis in enumerate(space.mesh[patch])]
-        firsts, offsets = [], np.empty_like(functions)
-        for component, local_shape in enumerate(kinds.space.shapes):
-            shape, own = space.shape(patch, component), components == component
-            index = np.unravel_index(functions[own] - kinds.space.starts[component], local_shape)
-            offsets[own] = np.ravel_multi_index(index, shape)
-            firsts.append(
-                np.ravel_multi_index(tuple(corners), shape) + space.start(patch, component)
-            )
-        stored[on] = np.transpose(firsts)[:, components] + offsets
+    for component, own in groups(components):
+        starts, shapes = space.tensors.take(cells[:, 0] * space.components + component)
+        strides = strides_of(shapes)
+        stored[:, own] = (starts + (corners * strides).sum(axis=1))[:, None] + strides @ indices[
+            own
+        ].T
     return stored.reshape(*kinds.cells.shape[:2], len(functions)).swapaxes(1, 2)

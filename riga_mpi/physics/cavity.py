@@ -90,6 +90,10 @@ class Cavity:
         numbers[tuple(face_rows(self.walls).T)] = [places[wall] for wall in self.walls.values()]
         return numbers
 
+    def faces_with(self, wall: Wall) -> Array:
+        """Rows of (patch, direction, end)."""
+        return np.argwhere(self.wall_numbers == self.distinct_walls.index(wall))
+
     def on_faces(self, fact: Callable[[Wall], Any]) -> Array:
         """A fact of the wall on each (patch, direction, end); an interface has a free wall's."""
         return np.array([fact(wall) for wall in (*self.distinct_walls, Wall())])[self.wall_numbers]

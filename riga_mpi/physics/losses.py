@@ -35,13 +35,14 @@ def strengths(cavity: Cavity) -> dict[Medium | Wall, Strength]:
         rates = medium.rates * cavity.domain.diameter / (np.pi * medium.speed)
         if rates.any():
             found[medium] = Strength(float(rates.min()), float(rates.max()))
-    impedances = np.array([medium.mass * medium.speed for medium in cavity.media])
-    for face, wall in cavity.walls.items():
-        if wall.damping:
-            beside = impedances[cavity.zones[face.patch].take(-face.end, axis=face.direction)]
-            ratio = wall.damping / float(np.exp(np.log(beside).mean()))
-            least, most = found.get(wall, (ratio, ratio))
-            found[wall] = Strength(min(least, ratio), max(most, ratio))
+    damping = [wall for wall in cavity.distinct_walls if wall.damping]
+    if damping:
+        logs = np.log([medium.mass * medium.speed for medium in cavity.media])[cavity.zones]
+        sides = (np.moveaxis(logs, k, 1)[:, [0, -1]] for k in range(1, logs.ndim))
+        beside = np.stack([side.reshape(len(logs), 2, -1).mean(axis=2) for side in sides], axis=1)
+        for wall in damping:
+            ratios = wall.damping / np.exp(beside[tuple(cavity.faces_with(wall).T)])
+            found[wall] = Strength(float(ratios.min()), float(ratios.max()))
     return found
 
 

@@ -176,15 +176,14 @@ def outlook_of(cavity: Cavity, available: int) -> Outlook:
     ball = pi ** (dimension / 2) / gamma(dimension / 2 + 1)
     weyl = cavity.physics.polarizations(dimension) * ball / (2 * pi) ** dimension
 
-    damping = {face: wall for face, wall in cavity.walls.items() if wall.damping}
+    damping = [wall for wall in cavity.distinct_walls if wall.damping]
     impedances = np.array([medium.mass * medium.speed for medium in media])
     absorbing_area = best_match = 0.0
-    for face, wall in damping.items():
+    for wall in damping:
         match = np.minimum(wall.damping / impedances, impedances / wall.damping).max()
         best_match = max(best_match, float(match))
-        absorbing_area += domain.area(face) * min(
-            _MATCHED_WALL_DECAY, _MISMATCHED_WALL_DECAY * match
-        )
+        area = float(domain.areas(cavity.faces_with(wall)).sum())
+        absorbing_area += area * min(_MATCHED_WALL_DECAY, _MISMATCHED_WALL_DECAY * match)
     speeds = [medium.speed for medium in media]
     return Outlook(
         dimension=dimension,
@@ -197,8 +196,8 @@ def outlook_of(cavity: Cavity, available: int) -> Outlook:
         bulk_rate=_bulk_rate(cavity),
         loss_tangent=max(medium.loss_tangent for medium in media),
         has_uniform_losses=cavity.has_uniform_losses,
-        wall_rates=tuple(sorted({wall.stiffness / wall.damping for wall in damping.values()})),
+        wall_rates=tuple(sorted({wall.stiffness / wall.damping for wall in damping})),
         wall_match=best_match,
-        has_soft_wall=any(wall.damping < impedances.max() for wall in damping.values()),
+        has_soft_wall=any(wall.damping < impedances.max() for wall in damping),
         wall_decay=max(speeds) * absorbing_area / float(cavity.volumes.sum()),
     )

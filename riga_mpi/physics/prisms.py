@@ -1,11 +1,7 @@
 """Whether a cavity is a prism: one cross-section, drawn out or turned from wall to wall."""
 
-from math import prod
-
 import numpy as np
 
-from riga_mpi.geometry.directions import separable_directions
-from riga_mpi.geometry.domain import Face
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.splines.space import Space
 
@@ -14,18 +10,13 @@ _LEAST_SPLINES = 150
 
 
 def _is_axis(cavity: Cavity, direction: int) -> bool:
-    domain, isotropic = cavity.domain, cavity.is_isotropic
-    patches = range(len(domain.patches))
-    ends = (Face(patch, direction, end) for patch in patches for end in (0, 1))
-    return (
+    domain, joints = cavity.domain, cavity.domain.interfaces
+    return bool(
         not len(cavity.planes[direction])
-        and all(end in cavity.walls and cavity.walls[end].fixed for end in ends)
-        and all((direction, direction, False) in joint.pairs() for joint in domain.interfaces)
-        and all(separable_directions(domain, patch, isotropic)[direction] for patch in patches)
-        and (
-            len(domain.patches) == 1
-            or all(patch.straight_directions[direction] for patch in domain.patches)
-        )
+        and cavity.on_faces(lambda wall: wall.fixed)[:, direction].all()
+        and ((joints.axes == direction) & (joints.flips == 0))[joints.tangents == direction].all()
+        and domain.regularity.separable_in(cavity.is_isotropic)[:, direction].all()
+        and (len(domain.patches) == 1 or domain.regularity.straight[:, direction].all())
     )
 
 
@@ -42,17 +33,18 @@ def split_axis(cavity: Cavity, space: Space) -> int | None:
 
     Of several, it is the one with the most waves.
     """
-    first = space.mesh[0]
-    largest = max(
-        prod(max(i.splines for i in axis.intervals) for axis in axes) for axes in space.mesh
-    )
-    if largest < _LEAST_SPLINES:
+    mesh, first = space.mesh, space.mesh[0]
+    longest = mesh.of_axes(lambda axis: max(interval.splines for interval in axis.intervals))
+    if longest.prod(axis=1).max() < _LEAST_SPLINES:
         return None
     spanned = [
         k
         for k in prism_axes(cavity)
         if first[k].macroelements == 1
         and first[k].knots.count() > 2
-        and all(np.array_equal(axes[k].knots.values, first[k].knots.values) for axes in space.mesh)
+        and all(
+            np.array_equal(mesh.axes[number].knots.values, first[k].knots.values)
+            for number in np.unique(mesh.numbers[:, k])
+        )
     ]
     return max(spanned, key=lambda k: first[k].knots.count(), default=None)

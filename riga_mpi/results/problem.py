@@ -64,9 +64,9 @@ def _space_arrays(space: Space) -> dict[str, Array]:
     }
 
 
-def problem_arrays(cavity: Cavity, space: Space) -> dict[str, Array]:
-    """The datasets that fix K, C and M, by their paths in the file."""
-    arrays = _geometry_arrays(cavity.domain) | _space_arrays(space)
+def cavity_arrays(cavity: Cavity) -> dict[str, Array]:
+    """The datasets of the continuous problem, by their paths in the file."""
+    arrays = _geometry_arrays(cavity.domain)
     for name in ("mass", "stiffness", "damping", "loss_tangent"):
         arrays[f"media/{name}"] = np.array([getattr(medium, name) for medium in cavity.media])
     arrays["media/zones"] = cavity.zones
@@ -79,6 +79,11 @@ def problem_arrays(cavity: Cavity, space: Space) -> dict[str, Array]:
             [getattr(w, name) for w in cavity.walls.values()], dtype=kind
         )
     return arrays
+
+
+def problem_arrays(cavity: Cavity, space: Space) -> dict[str, Array]:
+    """The datasets that fix K, C and M."""
+    return cavity_arrays(cavity) | _space_arrays(space)
 
 
 def first_difference(ours: dict[str, Array], theirs: dict[str, Array]) -> str | None:

@@ -64,9 +64,7 @@ class Coordinator:
         Returns the earlier result instead, if that is finished and of this very request.
         """
         earlier = self.checkpoint.earlier()
-        self._prepared = prepared = prepare(
-            job, earlier.info["job"]["mesh"]["macroelement"] if earlier else None
-        )
+        self._prepared = prepared = prepare(job, earlier)
         self._group_size = choose_group_size(prepared, self.ranks, memory, has_wide_indices())
         arrays = problem_arrays(prepared.cavity, prepared.space)
         identity = Identity(job.physics, job.solve.overdamped, job.solve.tolerance, arrays)

@@ -1,16 +1,19 @@
 """Spline fields in physical space, on parameter grids and at given points."""
 
+import itertools
 from collections.abc import Iterator, Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from riga_mpi.arrays import Array, contract, determinant, outer
+from riga_mpi.geometry.grouping import groups
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.splines.families import Operator
 from riga_mpi.splines.space import Space
 
-_SLAB_POINTS = 200_000
+_BATCH_POINTS = 200_000
 
 
 class Sample(NamedTuple):
@@ -23,12 +26,17 @@ class Sample(NamedTuple):
 
 
 def parametric(
-    space: Space, coefficients: Array, patch: int, grid: Sequence[Array], operator: Operator
+    space: Space,
+    coefficients: Array,
+    patches: int | Array,
+    grid: Sequence[Array],
+    operator: Operator,
 ) -> Array:
-    """The rows of an operator on the parametric field, on grids of (stack, points)."""
+    """The rows of an operator on the parametric field, on grids as in `sample`."""
+    patches = np.atleast_1d(patches)
     axes = [
         (axis.knots, x, axis.knots.elements_of_grid(x))
-        for axis, x in zip(space.mesh[patch], grid, strict=True)
+        for axis, x in zip(space.mesh[patches[0]], grid, strict=True)
     ]
     rows = []
     for terms in operator:
@@ -38,16 +46,22 @@ def parametric(
             tables = [
                 knots.table(f, x, at) for (knots, x, at), f in zip(axes, factors, strict=True)
             ]
-            tensor = space.tensor(coefficients, patch, term.component)
-            parts.append(term.sign * contract(tensor[None, ..., None], tables)[..., 0])
+            tensor = space.tensors_of(coefficients, patches, term.component)
+            parts.append(term.sign * contract(tensor[..., None], tables)[..., 0])
         rows.append(np.sum(parts, axis=0))
     return np.array(rows)
 
 
-def sample(space: Space, coefficients: Array, patch: int, grid: Sequence[Array]) -> Sample:
-    """The field of stored `coefficients` on tensor grids of a patch; `grid[k]` is (stack, qk)."""
+def sample(
+    space: Space, coefficients: Array, patches: int | Array, grid: Sequence[Array]
+) -> Sample:
+    """The field of stored `coefficients` on tensor grids; `grid[k]` is (stack, qk) or (1, qk).
+
+    The stack lies in one patch, or each member in its own; those must have the same axes.
+    """
     family, dimension = space.family, space.dimension
-    position, jacobian = space.domain.patches[patch].evaluate(grid)
+    numbers = np.broadcast_to(patches, max(np.size(patches), *map(len, grid)))
+    position, jacobian = space.domain.patches.evaluate(numbers, grid)
     jacobian, pushed = family.frame(position, jacobian), []
     # Where a patch degenerates to a point the field has no value.
     with np.errstate(all="ignore"):
@@ -55,21 +69,24 @@ def sample(space: Space, coefficients: Array, patch: int, grid: Sequence[Array])
             (family.push_value, family.value(dimension)),
             (family.push_derivative, family.derivative(dimension)),
         ):
-            rows = parametric(space, coefficients, patch, grid, operator)
+            rows = parametric(space, coefficients, patches, grid, operator)
             pushed.append(np.einsum("ij...,j...->i...", push(jacobian), rows))
     return Sample(position, jacobian, *pushed)
 
 
 def quadrature(
     space: Space, coefficients: Array
-) -> Iterator[tuple[int, list[Array], Sample, Array]]:
-    """Slab by slab: (patch, grid, the field there, volume weights), with the solver's own rule."""
-    for patch, axes in enumerate(space.mesh):
-        (first, first_weights), *rest = (gauss_rule(a.knots.breaks, space.degree + 1) for a in axes)
-        slabs = -(-len(first) * int(np.prod([len(x) for x, _ in rest])) // _SLAB_POINTS)
-        for slab in np.array_split(np.arange(len(first)), min(slabs, len(first))):
+) -> Iterator[tuple[Array, list[Array], Sample, Array]]:
+    """In batches: (patches, their grid, the field there, volume weights), by the solver's rule."""
+    for _, alike in groups(space.mesh.labels):
+        rules = (gauss_rule(axis.knots.breaks, space.degree + 1) for axis in space.mesh[alike[0]])
+        (first, first_weights), *rest = rules
+        points = len(first) * prod(len(x) for x, _ in rest)
+        slabs = np.array_split(np.arange(len(first)), min(-(-points // _BATCH_POINTS), len(first)))
+        batches = np.array_split(alike, min(-(-points * len(alike) // _BATCH_POINTS), len(alike)))
+        for patches, slab in itertools.product(batches, slabs):
             grid = [first[slab][None], *(x[None] for x, _ in rest)]
-            field = sample(space, coefficients, patch, grid)
+            field = sample(space, coefficients, patches, grid)
             volume = np.abs(determinant(field.jacobian))
-            weights = outer([first_weights[slab], *(w for _, w in rest)]).reshape(volume.shape)
-            yield patch, grid, field, volume * weights
+            weights = outer([first_weights[slab], *(w for _, w in rest)]).reshape(volume.shape[1:])
+            yield patches, grid, field, volume * weights

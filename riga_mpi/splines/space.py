@@ -103,6 +103,12 @@ class Space:
         start, shape = self.start(patch, component), self.shape(patch, component)
         return coefficients[start : start + int(np.prod(shape))].reshape(shape)
 
+    def tensors_of(self, coefficients: Array, patches: Array, component: int) -> Array:
+        """A stack of those of patches that have the same axes."""
+        shape = self.shape(patches[0], component)
+        starts = self.tensors.starts[patches * self.components + component]
+        return coefficients[starts[:, None] + np.arange(prod(shape))].reshape(-1, *shape)
+
     def locate(self, stored: Array) -> tuple[Array, Array, Array]:
         """The patch, the component and the indices (stored, d) in its tensor of each."""
         starts, shapes = self.tensors

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.optimize
 
 from riga_mpi.arrays import Array
+from riga_mpi.geometry.grouping import groups
 from riga_mpi.job.reading import load_job
 from riga_mpi.job.schema import Job
 from riga_mpi.results.result import Result
@@ -39,14 +40,15 @@ def _fingerprints(result: Result) -> Array:
     space = result.space
     along = max(int((_SAMPLES / len(space.mesh)) ** (1 / space.dimension)), 3)
     grid = list(np.random.default_rng(0).uniform(0.001, 0.999, (space.dimension, 1, along)))
-    rows = []
+    alike = [patches for _, patches in groups(space.mesh.labels)]
+    rows, order = [], np.argsort(np.concatenate(alike))
     for mode in range(1, len(result) + 1):
         coefficients = result.coefficients(mode)
         values = [
-            sample(result.space_of(mode), coefficients, patch, grid).value.ravel()
-            for patch in range(len(space.mesh))
+            sample(result.space_of(mode), coefficients, patches, grid).value for patches in alike
         ]
-        rows.append(np.concatenate(values) / np.linalg.norm(values))
+        row = np.concatenate(values, axis=1)[:, order].ravel()
+        rows.append(row / np.linalg.norm(row))
     return np.array(rows)
 
 
