@@ -43,9 +43,10 @@ def _ranges(region: RegionTable, name: str, domain: Domain) -> Array:
     for axis in region.given(*shapes.AXIS_NAMES):
         direction = shapes.AXIS_NAMES.index(axis)
         if direction not in domain.lengths:
+            others = "parts or patches" if domain.regions else "patches"
             raise InputError(
                 f"{name}.{axis}: this domain has no straight {axis} axis to cut; "
-                "ranges work in a box and along an extrusion, and parts or patches everywhere"
+                f"ranges work in a box and along an extrusion, and {others} everywhere"
             )
         length = domain.lengths[direction]
         ranges[direction] = np.clip(np.array(getattr(region, axis)) / length, 0, 1)
