@@ -17,20 +17,17 @@ def listed_sectors(solve: SolveTable, physics: Physics, domain: Domain) -> list[
             "solve.azimuthal: only a body of revolution has such orders; remove the key, or "
             "draw the cavity's section and set domain.revolve = true"
         )
-    if solve.polarization and (domain.is_revolved or domain.dimension > 2 or not polarizations[1:]):
+    is_split = set(solve.azimuthal or ()) == {0} if domain.is_revolved else domain.dimension == 2
+    if solve.polarization and not (is_split and polarizations[1:]):
         raise InputError(
-            "solve.polarization: only plane electromagnetic cavities have this choice, and all "
-            "modes of any other are found; remove the key"
+            "solve.polarization: only electromagnetic modes of a plane cavity, or of azimuthal "
+            "order 0 alone, fall into polarizations; remove the key"
         )
-    if domain.is_revolved:
-        return [
-            Sector(order, polarization)
-            for order in sorted(set(solve.azimuthal or [0]))
-            for polarization in ([Polarization.ANY] if order else polarizations)
-        ]
-    if solve.polarization in (None, Polarization.IN_PLANE.label):
+    if not domain.is_revolved and solve.polarization in (None, Polarization.IN_PLANE.label):
         return [WHOLE]
-    return [Sector(NO_ORDER, p) for p in polarizations if solve.polarization in (p.label, "both")]
+    chosen = [p for p in polarizations if solve.polarization in (None, p.label, "both")]
+    orders = sorted(set(solve.azimuthal or [0])) if domain.is_revolved else [NO_ORDER]
+    return [Sector(m, p) for m in orders for p in ([Polarization.ANY] if m > 0 else chosen)]
 
 
 def field_axes(solve: SolveTable, physics: Physics, domain: Domain) -> int:

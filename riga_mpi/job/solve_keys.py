@@ -44,7 +44,8 @@ class SolveTable(Table):
         min_length=1,
     )
     polarization: Annotated[Literal["in-plane", "out-of-plane", "both"], Folded] | None = key(
-        "Plane electromagnetics: where E points; in the plane if left out."
+        "Where E points: in a plane cavity, in the plane if left out; with `azimuthal = 0`, TM or "
+        "TE, both if left out."
     )
     verify: bool = key("Count the modes independently of the Krylov solver.", False)
     tolerance: float = key("On each mode's backward error.", 1e-10, ge=1e-15, le=1e-2)

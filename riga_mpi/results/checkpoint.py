@@ -86,7 +86,7 @@ def changed_keys(old: Any, new: Any, name: str = "") -> list[str]:
 
 
 def _sectors_asked(solve: SolveTable) -> set[int | str]:
-    polarization = solve.polarization or "in-plane"
+    polarization = solve.polarization or "both"
     both = ["in-plane", "out-of-plane"] if polarization == "both" else [polarization]
     return {*(solve.azimuthal or range(MOST_ORDERS + 1)), *both}
 

@@ -5,18 +5,20 @@ from typing import Any
 
 from riga_mpi.physics.sectors import NO_ORDER
 from riga_mpi.results.result import Result
+from riga_mpi.search.region import Region
 from riga_mpi.text import amount
 
 _METHODS = {"inertia": "by inertia", "jensen": "by Jensen's formula"}
 
 
-def sectors_in_words(solve: Mapping[str, Any], last_order: int) -> str:
-    """What follows a region's words, given a job's [solve] table; empty if it has one sector."""
+def search_in_words(region: Region, solve: Mapping[str, Any], last_order: int) -> str:
+    """The region and the sectors that were searched for a job's [solve] table."""
+    words = region.in_words(in_hertz="band_hz" in solve or "target_hz" in solve)
     if orders := sorted(set(solve.get("azimuthal", ()))):
-        return f", azimuthal order{'s' * (len(orders) > 1)} {', '.join(map(str, orders))}"
-    if last_order != NO_ORDER:
-        return f", every azimuthal order up to {last_order}"
-    return f", polarization {solve['polarization']}" if "polarization" in solve else ""
+        words += f", azimuthal order{'s' * (len(orders) > 1)} {', '.join(map(str, orders))}"
+    elif last_order != NO_ORDER:
+        words += f", every azimuthal order up to {last_order}"
+    return words + (f", polarization {solve['polarization']}" if "polarization" in solve else "")
 
 
 def fact_lines(result: Result) -> dict[str, str]:
@@ -24,7 +26,7 @@ def fact_lines(result: Result) -> dict[str, str]:
     info, space = result.info, result.space
     mesh, solver = info["job"]["mesh"], info["job"]["solver"]
     state = "unfinished" if not info["finished"] else info["shortfall"] or "finished"
-    region, in_hertz = result.search.region, "band_hz" in info["job"]["solve"]
+    region, last_order = result.search.region, info.get("last_order", NO_ORDER)
     scope = region.scope if region else ""
     verdicts = {True: f"no mode{scope} is missing", False: "FAILED", None: "not asked for"}
     verdict = verdicts[info["verified"]]
@@ -34,13 +36,13 @@ def fact_lines(result: Result) -> dict[str, str]:
         verdict = "not done yet"
     elements = " x ".join(str(axis.cuts[-1]) for axis in space.mesh[0])
     patches = f"{len(space.mesh)} patches, the first of " if len(space.mesh) > 1 else ""
-    sectors = sectors_in_words(info["job"]["solve"], info.get("last_order", NO_ORDER))
+    searched = search_in_words(region, info["job"]["solve"], last_order) if region else None
     shape = "revolved" if space.domain.is_revolved else f"{space.dimension}D"
     lines = {
         "physics": f"{info['physics']}, {shape}, {space.family.name}",
         "state": state,
         "modes": f"{info['modes']}, from {info['slices']} slice(s)",
-        "searched": region.in_words(in_hertz) + sectors if region else "not recorded yet",
+        "searched": searched or "not recorded yet",
         "verification": verdict,
         "mesh": f"{patches}{elements} elements, degree {mesh['degree']}, "
         f"{mesh['separators']} separators, macroelement {mesh['macroelement']}",

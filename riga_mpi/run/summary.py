@@ -9,7 +9,7 @@ from riga_mpi.cost.preparation import Preparation
 from riga_mpi.meter import Meter
 from riga_mpi.physics.base import Physics
 from riga_mpi.results.facts import Work
-from riga_mpi.results.wording import sectors_in_words
+from riga_mpi.results.wording import search_in_words
 from riga_mpi.search.slices import Findings
 from riga_mpi.search.tasks import Assemble, Assignment, Check, Request
 
@@ -52,9 +52,8 @@ def activity_of(assignments: Sequence[Assignment], physics: Physics, found: int)
 
 def remarks(findings: Findings, prepared: Preparation, last_order: int) -> list[str]:
     """The searched region, and what users might take for a fault."""
-    in_hertz = prepared.job.solve.band_hz is not None
-    sectors = sectors_in_words(prepared.job.as_dict()["solve"], last_order)
-    notes = [f"searched {findings.region.in_words(in_hertz)}{sectors}"]
+    solve = prepared.job.as_dict()["solve"]
+    notes = [f"searched {search_in_words(findings.region, solve, last_order)}"]
     spectrum, chosen = findings.wanted()
     others = np.delete(spectrum.values, chosen)
     for number, value in enumerate(spectrum.values[chosen], start=1):

@@ -196,8 +196,8 @@ def test_fields_follow_the_bessel_functions_up_to_the_axis(solve):
     ("domain", "material", "request_", "words"),
     [
         (None, UNIT, {"azimuthal": 1}, "solve.azimuthal: only a body of revolution"),
-        (CAN, UNIT, {"polarization": "both"}, "solve.polarization: only plane"),
-        (None, AIR, {"polarization": "both"}, "solve.polarization: only plane"),
+        (CAN, UNIT, {"polarization": "both"}, "solve.polarization: only electromagnetic"),
+        (None, AIR, {"polarization": "both"}, "solve.polarization: only electromagnetic"),
         (CAN, UNIT, {"target": 1e6}, "azimuthal order 1,00"),
     ],
 )

@@ -16,6 +16,8 @@ from support import internal
 CASES = int(os.environ.get("RIGA_RANDOM_CASES", "20"))
 # K is rounded before either solve begins, which costs the lowest modes of these meshes digits.
 AGREEMENT = 1e-4
+# The azimuthal orders that are solved densely.
+DENSE_ORDERS = 10
 
 
 def draw_request(random, data, resonant):
@@ -51,11 +53,37 @@ def assert_among(some, others, what):
     assert (errors[rows, columns] <= AGREEMENT).sum() == len(some), f"{what}: {some}, {others}"
 
 
-def check_case(seed, folder):
+def sector_spectra(data, orders):
+    """The dense spectra of a revolved job's sectors, each order's in one array."""
+    halves = ["in-plane", "out-of-plane"] if data["physics"] == "electromagnetic" else [None]
+    return [
+        np.hstack(
+            [
+                nonzero_spectrum(data | {"solve": {"modes": 1, "azimuthal": m, "polarization": p}})
+                for p in ([None] if m else halves)
+            ]
+        )
+        for m in orders
+    ]
+
+
+def awkward_section(random, folder):
+    """An awkward cavity's plane shapes, turned about their left side."""
+    data = awkward_cavity(random, folder)
+    while len(data["domain"].get("size", ())) == 3 or "shape" in data["domain"]:
+        data = awkward_cavity(random, folder)
+    walls = [wall for wall in data["boundary"] if wall["sides"] not in (["xmin"], ["1"])]
+    return data | {"domain": data["domain"] | {"revolve": True}, "boundary": walls}
+
+
+def check_case(seed, folder, is_revolved=False):
     """The outcome in a word; None if the cavity has no resonances to ask for."""
     random = Random(seed)
-    data = awkward_cavity(random, folder)
-    spectrum = nonzero_spectrum(data | {"solve": {"modes": 1}})
+    data = (awkward_section if is_revolved else awkward_cavity)(random, folder)
+    if is_revolved:
+        spectrum = np.hstack(sector_spectra(data, range(DENSE_ORDERS)))
+    else:
+        spectrum = nonzero_spectrum(data | {"solve": {"modes": 1}})
     # Below this, the dense solve's own rounding makes real eigenvalues oscillate.
     resolution = 10 * np.finfo(float).eps * np.abs(spectrum).max()
     resonant = spectrum[spectrum.imag >= np.maximum(np.sqrt(3) * -spectrum.real, resolution)]
@@ -66,7 +94,7 @@ def check_case(seed, folder):
     note(data | {"solve": request})
     result = riga_mpi.solve(data | {"solve": request}, folder / "out.h5", quiet=True)
     found = internal(result)
-    assert_among(found, spectrum, "spurious")
+    assert_among(found[~(result.table["azimuthal"] >= DENSE_ORDERS)], spectrum, "spurious")
     assert_among(must_have(request, resonant, found), found, "missing")
     return "right"
 
@@ -77,6 +105,13 @@ def test_no_mode_is_missing_or_spurious(tmp_path_factory, seed):
     outcome = check_case(seed, tmp_path_factory.mktemp("awkward"))
     assume(outcome)
     event(outcome)
+
+
+@pytest.mark.slow
+@settings(max_examples=CASES // 4)
+@given(st.integers(0, 2**32))
+def test_no_order_of_a_revolved_cavity_lacks_a_mode(tmp_path_factory, seed):
+    assume(check_case(seed, tmp_path_factory.mktemp("section"), is_revolved=True))
 
 
 def check_slowest(seed, folder):
