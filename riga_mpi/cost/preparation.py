@@ -57,7 +57,7 @@ class Preparation:
         if self.scope.is_open or len(self.scope.listed) > 1:
             raise InputError(
                 f"solve: {purpose} needs a single set of matrices, and this job has one for each "
-                "order or polarization; give one solve.azimuthal, or one solve.polarization, or both"
+                "order or polarization; narrow it with solve.azimuthal or solve.polarization"
             )
         return self.cost.space
 
