@@ -7,10 +7,14 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.geometry.domain import Domain
-from riga_mpi.geometry.grouping import row_groups
+from riga_mpi.geometry.grouping import groups, row_groups
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.splines.meshing import direction_chains
 from riga_mpi.splines.space import Space
+
+_GRIDS_AT_ONCE = 500
+# So few patches may be large, and are taken one by one: else each grid gets a copy of its patch.
+_FEW_PATCHES = 20
 
 
 class Block(NamedTuple):
@@ -49,6 +53,14 @@ class Block(NamedTuple):
 def alike(space: Space, *labels: Array) -> Iterator[Array]:
     """The sets of patches that have the same knots and macroelements, and the same `labels`."""
     return (at for _, at in row_groups(space.domain.patches.homes, space.mesh.labels, *labels))
+
+
+def alike_sets(space: Space, patches: Array) -> Iterator[tuple[Array | int, Array]]:
+    """Of a list of patches with repeats: some that can be sampled at once, and their positions."""
+    is_few = len(np.unique(patches)) <= _FEW_PATCHES
+    for label, at in groups(patches if is_few else space.mesh.labels[patches]):
+        for batch in np.array_split(at, -(-len(at) // _GRIDS_AT_ONCE)):
+            yield label if is_few else patches[batch], batch
 
 
 def longest_lines(domain: Domain, stretch: Array | float = 1.0) -> Array:

@@ -66,18 +66,20 @@ class Eigenpair:
             return np.array([even, odd, even])
         return np.array([odd, even, odd] if self.space.family.derivative(2)[1:] else [even])
 
-    def fields_on(self, patch: int, grid: Sequence[Array]) -> tuple[Sample, dict[str, Array]]:
+    def fields_on(
+        self, patches: int | Array, grid: Sequence[Array]
+    ) -> tuple[Sample, dict[str, Array]]:
         """Both fields, by name, on parameter grids that each lie in one medium.
 
-        Those of a revolved cavity lack their `angular_factors`.
+        Several patches must have the same axes. Revolved fields lack their `angular_factors`.
         """
         cavity, physics = self.result.cavity, self.result.cavity.physics
         grid = grid if self.azimuthal is None else off_axis(grid)
-        sampled = sample(self.space, self._sampled_coefficients, patch, grid)
+        sampled = sample(self.space, self._sampled_coefficients, patches, grid)
         if self._times_radius:
-            lost = at_bare_corners(self.space, patch, sampled.position[0])
+            lost = at_bare_corners(self.space, patches, sampled.position[0])
             sampled.value[:, lost], sampled.derivative[:, lost] = np.nan, np.nan
-        media = cavity.media_on(patch, [x.mean(axis=1) for x in grid])
+        media = cavity.media_on(patches, [x.mean(axis=1) for x in grid])
         stiffness = np.array([medium.stiffness for medium in cavity.media])[media]
         factor = physics.derived_factor(stiffness, self.value)
         derived = sampled.derivative * factor.reshape(-1, *[1] * len(grid))

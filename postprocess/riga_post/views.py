@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,10 +46,14 @@ class View:
     def corners(self) -> Array:
         return np.array(list(itertools.product(*self.bounds)))
 
-    @property
+    @cached_property
     def extent(self) -> Array:
         """The projected bounds, (3, 2)."""
-        seen = self.project(self.corners)
+        points = self.corners
+        if self.is_revolved and not self.is_flat:
+            turns = self.bounds[0, 1] * np.exp(1j * np.radians(np.arange(360)))
+            points = np.array([[x.real, x.imag, z] for x in turns for z in self.bounds[2]])
+        seen = self.project(points)
         return np.column_stack([seen.min(axis=0), seen.max(axis=0)])
 
     @property
@@ -66,6 +71,12 @@ def length_unit(size: float) -> tuple[float, str]:
     """The unit that suits a length, in metres, and its name."""
     units = ((1e3, "km", 2e4), (1.0, "m", 0.5), (1e-3, "mm", 2e-4), (1e-6, "µm", 2e-7))
     return next(((unit, name) for unit, name, least in units if size >= least), (1e-9, "nm"))
+
+
+def length_text(length: float, size: float) -> str:
+    """A length in the unit that suits a cavity of this size, without what rounding left of zero."""
+    unit, name = length_unit(size)
+    return f"{round(length / unit, 9) + 0.0:.4g} {name}".replace("-", "−")
 
 
 def bounds_in_space(domain: Domain) -> Array:
