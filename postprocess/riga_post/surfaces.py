@@ -1,0 +1,80 @@
+"""The surfaces of a cavity that a picture colours, and the lines on them."""
+
+import numpy as np
+import pyvista
+from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
+
+from riga_mpi.arrays import Array
+from riga_mpi.errors import InputError
+from riga_mpi.geometry.shapes import AXIS_NAMES
+from riga_post.style import Plane, Style
+
+# Of a grid's size: points this near are one.
+_SAME_POINT = 1e-7
+# In degrees: a sharper bend of a wall is drawn as an edge.
+CREASE = 30
+
+
+def skin(grid: pyvista.DataSet) -> pyvista.PolyData:
+    surface = vtkGeometryFilter()
+    surface.SetInputData(grid)
+    surface.Update()
+    return pyvista.wrap(surface.GetOutput())
+
+
+def walls(grid: pyvista.UnstructuredGrid) -> pyvista.PolyData:
+    """Blocks share no points; joined, their seams drop out of the skin."""
+    tolerance = _SAME_POINT * grid.length
+    return skin(grid.clean(tolerance=tolerance, produce_merge_map=False, average_point_data=False))
+
+
+def _joined(surface: pyvista.PolyData) -> pyvista.PolyData:
+    return surface.clean(
+        tolerance=_SAME_POINT, absolute=False, polys_to_lines=False, lines_to_points=False
+    )
+
+
+def edges_of(surface: pyvista.PolyData, creases: bool = False) -> pyvista.PolyData:
+    """Where a surface ends, and if asked for, where it bends sharply."""
+    return _joined(surface).extract_feature_edges(
+        CREASE, feature_edges=creases, non_manifold_edges=False, manifold_edges=False
+    )
+
+
+def borders(surface: pyvista.PolyData, label: str) -> pyvista.PolyData:
+    """The edges between triangles with different labels."""
+    merged = _joined(surface)
+    edges = np.sort(merged.regular_faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    labels = merged.cell_data[label].repeat(3)
+    order = np.lexsort((labels, edges[:, 1], edges[:, 0]))
+    edges, labels = edges[order], labels[order]
+    between = edges[1:][(edges[1:] == edges[:-1]).all(axis=1) & (labels[1:] != labels[:-1])]
+    return (
+        pyvista.PolyData(merged.points, lines=np.insert(between, 0, 2, axis=1).ravel())
+        if len(between)
+        else pyvista.PolyData()
+    )
+
+
+def _through(grid: pyvista.UnstructuredGrid, plane: Plane) -> dict[str, Array]:
+    bounds = np.reshape(grid.bounds, (3, 2))
+    (low, high), origin = bounds[plane.axis], bounds.mean(axis=1)
+    # Exactly on a wall or a seam, a cut would find no cells, or two layers of them.
+    nudge = 1e-5 * (high - low)
+    origin[plane.axis] = np.clip(plane.position - nudge, low + nudge, high - nudge)
+    return {"normal": np.eye(3)[plane.axis], "origin": origin}
+
+
+def cuts(grid: pyvista.UnstructuredGrid, style: Style) -> list[pyvista.PolyData]:
+    """A settled style's slices of a volume, and the skin of what it leaves by clipping."""
+    parts = [grid.slice(**_through(grid, plane)) for plane in style.slices]
+    if style.clip:
+        parts.append(skin(grid.clip(**_through(grid, style.clip))))
+    if not any(part.n_cells for part in parts):
+        axis, position = style.slices[0]
+        raise InputError(f"{AXIS_NAMES[axis]} = {position:g} passes between the cavity's pieces")
+    return [part for part in parts if part.n_cells]
+
+
+def merged(parts: list[pyvista.PolyData]) -> pyvista.PolyData:
+    return parts[0].append_polydata(*parts[1:]) if len(parts) > 1 else parts[0]
