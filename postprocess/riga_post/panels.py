@@ -1,14 +1,20 @@
 """Matplotlib axes that show a view: their size, their coordinates and their labels."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from riga_mpi.arrays import Array
 from riga_mpi.geometry.shapes import AXIS_NAMES
 from riga_post.views import View
 
+AXIS_STYLE: dict[str, Any] = {"color": "black", "linewidth": 1.1, "linestyle": (0, (9, 2, 1, 2))}
 # Of a picture's longer side: the room for lines on its rim.
 _MARGIN = 0.008
 # In inches: the least distance between ticks, and the width of a small letter.
@@ -17,6 +23,7 @@ _TICK_SPACING, _LETTER = 0.55, 0.062
 _GAP = 0.07
 # An axis that is shortened to less than this points at the eye, and gets no label.
 _END_ON = 0.02
+_KEYS_IN_COLUMN, _MOST_KEYS = 18, 54
 
 
 def literal(text: str) -> str:
@@ -24,10 +31,22 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$").replace("_", "\u200b_", text.startswith("_"))
 
 
-def panel_size(view: View, side: float, widest: float = np.inf) -> tuple[float, float]:
+def legend_beside(axes: Axes, keys: Sequence[Artist], least: int = 2) -> None:
+    """A legend outside the axes, for `least` keys or more; a tight bounding box takes it in."""
+    if len(keys) < least:
+        return
+    shown = list(keys[:_MOST_KEYS])
+    if len(keys) > len(shown):
+        shown[-1] = Line2D([], [], linestyle="", label=f"and {len(keys) - len(shown) + 1} more")
+    columns = -(-len(shown) // _KEYS_IN_COLUMN)
+    where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
+    axes.legend(handles=shown, ncols=columns, frameon=False, fontsize="small", **where)
+
+
+def panel_size(view: View, side: float) -> tuple[float, float]:
     """Width and height in inches: `side` if square, and up to twice that if long."""
     longer = side * min(max(view.shape, 1 / view.shape) ** 0.45, 2.2)
-    width = min(longer / max(view.shape, 1), widest)
+    width = longer / max(view.shape, 1)
     return width, width * view.shape
 
 
@@ -66,7 +85,7 @@ def fit(axes: Axes, view: View) -> None:
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect=np.divide(*_scales(view)[::-1]))
 
 
-def _inches(axes: Axes) -> Array:
+def inches_of(axes: Axes) -> Array:
     return axes.get_position().size * axes.figure.get_size_inches()  # type: ignore[union-attr]
 
 
@@ -81,7 +100,7 @@ def _number(value: float) -> str:
 def _label_flat(axes: Axes, view: View) -> None:
     is_section = view.is_revolved and not view.frame[2, 2]
     for ruler, row, inches in zip(
-        (axes.xaxis, axes.yaxis), view.frame, _inches(axes), strict=False
+        (axes.xaxis, axes.yaxis), view.frame, inches_of(axes), strict=False
     ):
         axis = int(row.argmax())
         is_radius = is_section and axis != 2
@@ -111,7 +130,7 @@ def _outer_edge(view: View, axis: int) -> tuple[Array, Array]:
 
 def _label_edges(axes: Axes, view: View) -> None:
     """Edges of the bounding box carry the coordinates; a body of revolution needs only one."""
-    (unit, name), per_inch = view.unit, np.ptp(axes.get_xlim()) / _inches(axes)[0]
+    (unit, name), per_inch = view.unit, np.ptp(axes.get_xlim()) / inches_of(axes)[0]
     spans = (view.bounds / unit).round(6)
     texts = [
         f"${letter}$: {_number(low)} to {_number(high)} {name}"
@@ -143,6 +162,13 @@ def _label_edges(axes: Axes, view: View) -> None:
             annotation_clip=False,
         )
     axes.set_axis_off()
+
+
+def draw_axis(axes: Axes, view: View) -> None:
+    """The axis of revolution, a little beyond the cavity's ends."""
+    low, high = view.bounds[2] + 0.02 * np.ptp(view.bounds[2]) * np.array([-1, 1])
+    ends = on_axes(view, np.array([[0, 0, low], [0, 0, high]]))
+    axes.add_line(Line2D(ends[:, 0], ends[:, 1], clip_on=False, **AXIS_STYLE))
 
 
 def label(axes: Axes, view: View) -> None:

@@ -16,11 +16,10 @@ from riga_mpi.geometry.domain import Domain, Face
 from riga_mpi.geometry.faces import face_rows
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.splines.space import Space
-from riga_post.blocks import alike
 from riga_post.facets import OUTSIDE, face_numbers
 from riga_post.legends import Legend, material_legend, wall_legend
-from riga_post.panels import fit, label, literal, on_axes, panel_size, place
-from riga_post.sketches import AXIS_STYLE, PlaneSketch, SolidSketch
+from riga_post.panels import AXIS_STYLE, draw_axis, fit, label, literal, panel_size, place
+from riga_post.sketches import PlaneSketch, SolidSketch
 from riga_post.views import Camera, View, bounds_in_space, flat_view, oblique_view
 
 _MOST_SIDES, _MOST_ENTRIES, _MOST_LETTERS = 24, 10, 22
@@ -58,14 +57,6 @@ class _Preview:
         self.walls = self.sketch.walls.where(entries[self.sketch.walls.faces] >= 0)
         self.wall_entries = entries[self.walls.faces]
 
-    def _axis(self, axes: Axes) -> None:
-        if self.domain.is_revolved:
-            low, high = self.view.bounds[2] + 0.025 * np.ptp(self.view.bounds[2]) * np.array(
-                [-1, 1]
-            )
-            ends = on_axes(self.view, np.array([[0, 0, low], [0, 0, high]]))
-            axes.add_line(Line2D(ends[:, 0], ends[:, 1], clip_on=False, **AXIS_STYLE))
-
     def draw_walls(self, axes: Axes) -> None:
         """With the mesh; a plane cavity has room for its materials too."""
         sketch, colors = self.sketch, self.types.colors[self.wall_entries]
@@ -76,7 +67,8 @@ class _Preview:
         sketch.mesh(axes)
         sketch.lines(axes, sketch.facets.where(sketch.facets.beyond != OUTSIDE), "0.3", 0.9)
         sketch.lines(axes, self.walls, colors, 2.2)
-        self._axis(axes)
+        if self.domain.is_revolved:
+            draw_axis(axes, self.view)
 
     def draw_materials(self, axes: Axes) -> None:
         assert isinstance(self.sketch, SolidSketch)
@@ -146,10 +138,8 @@ def _summary(space: Space, job: Mapping[str, Any]) -> str:
     patches = f"{count:,} patch{'es' * (count > 1)}"
     if "mesh" not in job:
         return f"{patches}; the job has no [mesh]"
-    elements = sum(
-        len(at) * int(np.prod([axis.cuts[-1] for axis in space.mesh[at[0]]])) for at in alike(space)
-    )
-    return f"{patches}, {elements:,} element{'s' * (elements > 1)} of degree {space.degree}"
+    elements = space.mesh.of_axes(lambda axis: axis.cuts[-1]).prod(axis=1).sum()
+    return f"{patches}, {elements:,} element{'s' * int(elements > 1)} of degree {space.degree}"
 
 
 def preview_figure(

@@ -16,7 +16,6 @@ from riga_post.facets import OUTSIDE, Facets, material_facets
 from riga_post.panels import on_axes
 from riga_post.views import View
 
-AXIS_STYLE: dict[str, Any] = {"color": "black", "linewidth": 1.1, "linestyle": (0, (9, 2, 1, 2))}
 # By dimension: facets along the cavity's longest side.
 _FACETS_ACROSS = {2: 240, 3: 30}
 # Facets that a whole drawing may spend on making each patch round, and the most for a direction.
