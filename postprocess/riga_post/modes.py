@@ -4,23 +4,18 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from riga_mpi.arrays import Array
-from riga_mpi.errors import InputError
-from riga_mpi.geometry.locating import locate
 from riga_mpi.results.result import Result, open_result
 from riga_post.eigenpair import Eigenpair
 from riga_post.energy import energy_rows
+from riga_post.probes import Probes
 
 if TYPE_CHECKING:
     import pyvista
 
-_POINTS_AT_ONCE = 500
-
 
 class Mode(Eigenpair):
-    """One eigenpair. Public: `number`, `eigenvalue`, `at()`, `grid()` and `energy()`."""
+    """One eigenpair. Public: `number`, `eigenvalue`, `azimuthal`, and its methods."""
 
     def field_name(self, field: str | None) -> str:
         """A field's name as the physics writes it; the unknown's if none is given."""
@@ -30,37 +25,22 @@ class Mode(Eigenpair):
         """The complex field, (points, components), at (points, dimension) in metres.
 
         `field` is "E" or "H", "u" or "pressure"; the first by default. H in 2D is its z component.
+        In a revolved cavity, (r, z) gives amplitudes along (r, φ, z), and (x, y, z) the field.
         """
-        domain, name = self.result.space.domain, self.field_name(field)
-        places = np.atleast_2d(np.asarray(points, dtype=float))
-        if places.ndim != 2 or places.shape[1] != domain.dimension or not np.isfinite(places).all():
-            raise InputError(
-                f"a point of this {domain.dimension}D cavity needs {domain.dimension} finite "
-                "coordinates"
-            )
-        patches, parameters = locate(domain, places)
-        if (patches < 0).any():
-            where = ", ".join(f"{x:.12g}" for x in places[patches < 0][0])
-            raise InputError(
-                f"the point ({where}) is outside the domain; coordinates are in metres"
-            )
-        width = len(self.fields_on(0, [np.full((1, 1), 0.5)] * domain.dimension)[1][name])
-        values = np.empty((len(places), width), dtype=complex)
-        for patch in np.unique(patches):
-            inside = np.flatnonzero(patches == patch)
-            for chunk in np.array_split(inside, -(-len(inside) // _POINTS_AT_ONCE)):
-                fields = self.fields_on(patch, list(parameters[chunk].T[..., None]))[1]
-                values[chunk] = fields[name].reshape(width, -1).T
-        return values
+        probes = Probes(self.result.space.domain, points)
+        probes.refuse_outside()
+        return probes.field(self, self.result.cavity.physics.field_named(field))
 
-    def grid(self, refinement: float = 1.0) -> "pyvista.UnstructuredGrid":
-        """The mode on cells that follow its wavelength, as point arrays such as `E_real`."""
-        from riga_post.grids import Sampling
+    def grid(self, refinement: float = 1.0, section: bool = False) -> "pyvista.UnstructuredGrid":
+        """The mode on cells that follow its wavelength, as point arrays such as `E_real`.
 
-        sampling = Sampling(self.result, [self.number], refinement)
-        grid = sampling.empty_grid()
-        grid.point_data.update(sampling.arrays(self))
-        return grid
+        A revolved cavity gives its whole body, or its `section` with amplitudes along (r, φ, z).
+        """
+        from riga_post.export import ModeGrid
+
+        own = ModeGrid(self.result, [self.number], refinement, section)
+        own.add(self)
+        return own.grid
 
     def energy(self) -> list[dict[str, Any]]:
         """Mean energy (J) and loss (W) of each material and lined side; per metre in 2D."""

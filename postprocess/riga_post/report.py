@@ -4,6 +4,7 @@ import base64
 import io
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from html import escape
 
 import tomli_w
@@ -13,9 +14,11 @@ from riga_mpi.results.wording import fact_lines
 from riga_post.modes import Modes
 from riga_post.opengl import NoOpenGLError
 from riga_post.pictures import gallery
-from riga_post.scene import Style
+from riga_post.preview import preview_figure
 from riga_post.spectrum import spectrum_figure
+from riga_post.style import Style
 
+_DPI = 120
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1b1f24; background: white;
        max-width: 68rem; margin: 2rem auto; padding: 0 1rem; }
@@ -38,7 +41,7 @@ pre { background: #f6f8fa; padding: 1rem; overflow: auto; }
 
 def _image(figure: Figure, description: str) -> str:
     data = io.BytesIO()
-    figure.savefig(data, format="png", dpi=120)
+    figure.savefig(data, format="png", dpi=_DPI, bbox_inches="tight")
     encoded = base64.b64encode(data.getvalue()).decode()
     return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'
 
@@ -110,8 +113,11 @@ def _times(modes: Modes) -> str:
 def _gallery(modes: Modes, numbers: Sequence[int], style: Style) -> str:
     if not numbers:
         return "<p>There are no modes to show.</p>"
+    # A component is one of the unknown's, which is always a vector.
+    if not (style.field or style.component):
+        style = replace(style, field=modes.result.cavity.physics.observed.name)
     try:
-        picture = _image(gallery(modes, numbers, style), "The modes' fields")
+        picture = _image(gallery(modes, numbers, style, _DPI), "The modes' fields")
     except NoOpenGLError as error:
         print(f"riga-post: warning: the report has no gallery: {error}", file=sys.stderr)
         return f'<p class="bad">No gallery: {escape(str(error))}.</p>'
@@ -124,8 +130,10 @@ def report_page(modes: Modes, numbers: Sequence[int], style: Style) -> str:
         f"<tr><th>{name}</th><td>{escape(text)}</td></tr>"
         for name, text in fact_lines(modes.result).items()
     )
+    geometry = preview_figure(modes.result.cavity, modes.result.space, modes.info["job"])
     sections = {
         "Warnings": _warnings(modes),
+        "Geometry": _image(geometry, "The materials, walls, mesh and sides"),
         "Run": f'<table class="words">{facts}</table>',
         "Verification": _verification(modes),
         "Spectrum": _image(spectrum_figure([modes.result]), "Eigenvalues in the complex plane"),

@@ -70,6 +70,7 @@ class Acoustic(Physics):
     wall_types = (Rigid, Open, Absorbing)
     unknown = Field("u", "u", "m")
     derived = Field("pressure", "p", "Pa")
+    observed = derived
     si_keys = "density in kg/m³ and sound_speed in m/s"
 
     def stiffness_form(self, family: Family, jacobian: Array, coefficient: float) -> Form:

@@ -56,6 +56,8 @@ class Physics(ABC):
     wall_types: ClassVar[tuple[type[WallType], ...]]
     unknown: ClassVar[Field]
     derived: ClassVar[Field]
+    # Of those two, the one that people measure: reports show it, and the mode volume is its own.
+    observed: ClassVar[Field]
     # The keys to suggest where a job mixes scaled units with SI.
     si_keys: ClassVar[str]
 

@@ -126,6 +126,7 @@ class Electromagnetic(Physics):
     wall_types = (PerfectElectric, PerfectMagnetic, Impedance)
     unknown = Field("E", "E", "V/m")
     derived = Field("H", "H", "A/m", plane_axis="z")
+    observed = unknown
     si_keys = "relative_permittivity and relative_permeability"
 
     def stiffness_form(self, family: Family, jacobian: Array, coefficient: float) -> Form:

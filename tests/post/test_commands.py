@@ -1,5 +1,4 @@
 import html.parser
-import os
 import shutil
 
 import h5py
@@ -12,7 +11,8 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 import riga_mpi
 from riga_post import open_modes, opengl
 from riga_post.cli import main
-from riga_post.scene import Scene, Style
+from riga_post.scene import Scene
+from riga_post.style import Style
 from support import JOBS, call, launch
 
 SCRIPT = "<script>alert(1)</script>"
@@ -40,16 +40,6 @@ def results(tmp_path_factory):
             riga_mpi.load_job(JOBS / f"{name}.toml", changes), folder / f"{name}.h5", quiet=True
         )
     return {name: folder / f"{name}.h5" for name in settings}
-
-
-@pytest.fixture
-def drawing():
-    try:
-        opengl.require_offscreen()
-    except opengl.NoOpenGLError:
-        if os.environ.get("CI"):
-            raise
-        pytest.skip("no OpenGL")
 
 
 def share_of(path, color):
@@ -84,7 +74,7 @@ YELLOW, DARK_RED, DARK_BLUE, ORANGE = (253, 231, 37), (103, 0, 31), (5, 48, 97),
     [
         (
             "earth",
-            ["--arrows", "--overlay", "interfaces", "macroelements", "ranks"],
+            ["--arrows", "--overlay", "interfaces", "macroelements", "ranks", "--dpi", 130],
             [YELLOW, ORANGE],
         ),
         ("earth", ["--mode", "1-4", "--field", "H"], [DARK_RED, DARK_BLUE]),
@@ -98,7 +88,7 @@ YELLOW, DARK_RED, DARK_BLUE, ORANGE = (253, 231, 37), (103, 0, 31), (5, 48, 97),
     ],
 )
 def test_pictures_show_the_field(name, flags, colors, results, drawing, tmp_path):
-    assert post("plot", results[name], "-o", tmp_path / "mode.png", *flags).status == 0
+    assert post("plot", results[name], "-o", tmp_path / "mode.png", "--dpi", 50, *flags).status == 0
     # More than the colour bar alone has of them.
     assert all(share_of(tmp_path / "mode.png", color) > 0.002 for color in colors)
 
@@ -114,7 +104,7 @@ def test_signed_fields_are_centred_on_zero(results):
 def test_an_animation_reverses_after_half_a_period(results, drawing, tmp_path):
     assert (
         post(
-            "plot", results["earth"], "--component", "y", "-o", tmp_path / "mode.gif", "--dpi", 40
+            "plot", results["earth"], "--component", "y", "-o", tmp_path / "mode.gif", "--dpi", 25
         ).status
         == 0
     )
@@ -187,12 +177,12 @@ def test_exports_read_back_in_vtk(name, results, tmp_path):
 
 
 def test_the_report_stands_alone_and_keeps_text_as_text(results, drawing, tmp_path):
-    assert post("report", results["earth"], "-o", tmp_path / "report.html").status == 0
+    assert post("report", results["earth"], "--mode", 1, "-o", tmp_path / "report.html").status == 0
     tags, texts, parser = [], [], html.parser.HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
     parser.handle_data = texts.append
     parser.feed((tmp_path / "report.html").read_text(encoding="utf-8"))
-    assert [a["src"][:5] for _, a in tags if "src" in a or "href" in a] == ["data:"] * 2
+    assert [a["src"][:5] for _, a in tags if "src" in a or "href" in a] == ["data:"] * 3
     assert "script" not in dict(tags)
     assert all(
         word in "".join(texts) for word in (SCRIPT, "Not verified", "factorization", "3.1367")
@@ -236,7 +226,8 @@ sys.modules.update(dict.fromkeys(["mpi4py", "petsc4py", "slepc4py"]))
 from riga_post.cli import main
 from riga_mpi.cli.main import main as riga
 import riga_post.study, riga_post.viewer
-statuses = [main([command, sys.argv[1]]) for command in ("report", "export", "spectrum", "energy")]
+statuses = [main([command, sys.argv[1]]) for command in ("spectrum", "energy")]
+statuses += [main([command, sys.argv[1], "--mode", "1"]) for command in ("report", "export")]
 sys.exit(max(*statuses, riga(["modes", sys.argv[1]])))
 """
 
@@ -249,3 +240,18 @@ def test_no_mpi_or_petsc_is_needed(results, tmp_path):
         "cavity.html",
         "cavity.vtu",
     ]
+
+
+def test_an_acoustic_report_shows_the_pressure_unless_told_otherwise(results, monkeypatch):
+    from matplotlib.figure import Figure
+
+    from riga_post import report
+
+    styles = []
+    monkeypatch.setattr(
+        report, "gallery", lambda _, __, style, ___: styles.append(style) or Figure()
+    )
+    monkeypatch.setattr(report, "_image", lambda *_: "")
+    for style in (Style(), Style(component="x"), Style(field="u")):
+        report.report_page(open_modes(results["cavity"]), [1], style)
+    assert [style.field for style in styles] == ["pressure", None, "u"]

@@ -4,40 +4,41 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from riga_mpi.cli.reading import open_and_warn
 from riga_mpi.errors import InputError
-from riga_post.cli.files import FIGURE_SUFFIXES, only_one, open_chosen, output_file
+from riga_post.cli.files import FIGURE_SUFFIXES, mode_numbers, only_one, open_chosen, output_file
+from riga_post.cli.tables import write_line
+from riga_post.cli.values import points_of
 from riga_post.modes import Modes
+from riga_post.style import Style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from riga_post.scene import Style
-
 _REPORT_MODES, _MOST_PANELS = 12, 100
+_DPI, _ANIMATION_DPI = 200, 100
 
 
-def _style(options: argparse.Namespace) -> "Style":
-    from riga_post.scene import Plane, Style
-
-    slices, clip = (
-        tuple(Plane(*plane) for plane in options.slice),
-        options.clip and Plane(*options.clip),
-    )
+def _style(options: argparse.Namespace) -> Style:
     return Style(
         options.field,
         options.component,
         options.part,
         options.arrows,
         tuple(options.overlay),
-        slices,
-        clip,
+        tuple(options.slice),
+        options.clip,
         options.refine,
+        options.camera,
+        options.cutaway,
+        options.half,
     )
 
 
 def _save(figure: "Figure", path: Path, options: argparse.Namespace) -> None:
-    figure.savefig(path, dpi=options.dpi or 200, bbox_inches="tight")
+    figure.savefig(path, dpi=options.dpi or _DPI, bbox_inches="tight")
 
 
 def _check_panels(numbers: list[int]) -> list[int]:
@@ -60,15 +61,45 @@ def preview(options: argparse.Namespace) -> None:
 
 def plot(options: argparse.Namespace) -> None:
     modes, numbers = open_chosen(options)
-    from riga_post.pictures import animation, gallery
+    from riga_post.animation import animation
+    from riga_post.pictures import gallery
 
     with output_file(options, (*FIGURE_SUFFIXES, ".gif"), f"-mode{numbers[0]}") as path:
         if path.suffix == ".gif":
-            animation(
-                modes, only_one(numbers, "an animation"), _style(options), path, options.dpi or 100
-            )
+            mode = modes[only_one(numbers, "an animation")]
+            animation(mode, _style(options), path, options.dpi or _ANIMATION_DPI)
         else:
-            _save(gallery(modes, _check_panels(numbers), _style(options)), path, options)
+            figure = gallery(modes, _check_panels(numbers), _style(options), options.dpi or _DPI)
+            _save(figure, path, options)
+
+
+def line(options: argparse.Namespace) -> None:
+    from riga_post.lines import ends_along, line_figure, probes_between
+
+    modes, numbers = open_chosen(options)
+    domain, field = (
+        modes.result.space.domain,
+        modes.result.cavity.physics.field_named(options.field),
+    )
+    if options.start or options.end:
+        if not (options.start and options.end) or options.along or options.through:
+            raise InputError("--from and --to go together, and without --along or --through")
+        ends = np.array(points_of(domain, "--from and --to", [options.start, options.end]))
+    else:
+        through = options.through and points_of(domain, "--through", [options.through])[0]
+        ends = ends_along(domain, options.along, through)
+    probes, chosen = (
+        probes_between(domain, ends, int(options.points)),
+        map(modes.__getitem__, numbers),
+    )
+    with output_file(options, (*FIGURE_SUFFIXES, ".csv"), "-line") as path:
+        if path.suffix == ".csv":
+            with path.open("w", newline="") as file:
+                write_line(file, chosen, probes, field)
+        else:
+            _save(
+                line_figure(chosen, probes, field, options.component, options.part), path, options
+            )
 
 
 def view(options: argparse.Namespace) -> None:
@@ -107,14 +138,15 @@ def export(options: argparse.Namespace) -> None:
     with output_file(options, (".vtu", ".vtk", ".pvd")) as path:
         if path.suffix == ".pvd":
             export_series(
-                modes,
+                modes.result,
                 numbers,
                 options.refine,
+                options.section,
                 path,
                 options.output.with_name(options.output.stem + "_modes"),
             )
         else:
-            export_grid(modes, numbers, options.refine, path)
+            export_grid(modes.result, numbers, options.refine, options.section, path)
 
 
 def spectrum(options: argparse.Namespace) -> None:
@@ -126,7 +158,16 @@ def spectrum(options: argparse.Namespace) -> None:
 
 
 def study(options: argparse.Namespace) -> None:
-    from riga_post.study import study_figure
+    from riga_post.study import read_rows, study_figure
 
+    rows = read_rows(options.source)
+    held = {int(row["mode"]) for row in rows if row.get("mode", "").isdecimal()}
+
+    def check(mode: int) -> None:
+        if mode not in held:
+            has = f"modes {min(held)} to {max(held)}" if held else "no modes; leave --mode out"
+            raise InputError(f"there is no mode {mode}: {options.source} has {has}")
+
+    modes = options.mode and mode_numbers(options.mode, max(held, default=0), check)
     with output_file(options, FIGURE_SUFFIXES) as path:
-        _save(study_figure(options.source, options.x, options.y), path, options)
+        _save(study_figure(options.source, rows, options.x, options.y, modes), path, options)

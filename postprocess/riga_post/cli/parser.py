@@ -6,42 +6,59 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from riga_mpi.cli.main import guarded, tolerate_any_text
-from riga_mpi.geometry.shapes import AXIS_NAMES
 from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.version import __version__
-from riga_post.cli import drawing, tables
+from riga_post.cli import drawing, tables, values
 from riga_post.cli.files import FIGURE_SUFFIXES
-from riga_post.views import Camera
+from riga_post.style import WEDGE
+
+# argparse would take a value of these for an option if it starts with a minus sign.
+_SIGNED_LISTS = ("--at", "--through", "--from", "--to", "--camera")
 
 
-def _angles(text: str) -> Camera:
-    try:
-        azimuth, elevation = map(float, text.split(","))
-        return Camera(_within(-360, 360)(str(azimuth)), _within(-90, 90)(str(elevation)))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"write degrees like 40,25, not {text!r}") from None
+def _picture_options(sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument
+    add("--arrows", action="store_true")
+    overlays = ["macroelements", "interfaces", "ranks"]
+    add("--overlay", action="extend", nargs="+", default=[], choices=overlays)
+    add(
+        "--slice",
+        action="append",
+        default=[],
+        type=values.plane,
+        metavar="z=0.5",
+        help="3D or revolved: one is drawn flat, several in space; z alone is the middle",
+    )
+    add("--clip", type=values.plane, metavar="x=0", help="show the volume below this plane")
+    add(
+        "--camera",
+        type=values.camera,
+        metavar="VIEW",
+        help="x, y or z for a flat view along that axis; iso, or degrees such as 40,25",
+    )
+    add(
+        "--cutaway",
+        type=values.within(10, 270),
+        nargs="?",
+        const=WEDGE,
+        metavar="DEGREES",
+        help=f"revolved: the body without a wedge, by default of {WEDGE:g}°",
+    )
+    add("--half", action="store_true", help="revolved: the section on one side of the axis")
 
 
-def _plane(text: str) -> tuple[int, float]:
-    axis, _, position = text.lower().replace(" ", "").partition("=")
-    try:
-        return list(AXIS_NAMES).index(axis), float(position)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"write a plane like z=0.5, not {text!r}") from None
-
-
-def _within(low: float, high: float) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not low <= float(text) <= high:
-            raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}")
-        return float(text)
-
-    return number
+def _line_options(sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument
+    add("--along", type=str.lower, choices=list("xyzr"), help="default: z, and x in 2D")
+    add("--through", metavar="POINT", help="default: the axis if revolved, else the middle")
+    add("--from", dest="start", metavar="POINT", help="with --to: a line in any direction")
+    add("--to", dest="end", metavar="POINT")
+    add("--points", type=values.within(2, 1e6), default=1001, metavar="N", help="default: 1001")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="riga-post", description="Look at the modes in a riga-mpi result."
+        prog="riga-post", description="Look at a riga-mpi job, or at the modes in its result."
     )
     parser.add_argument("--version", action="version", version=f"riga-mpi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -63,32 +80,24 @@ def _parser() -> argparse.ArgumentParser:
         drawing.preview, "a job's domain, materials, sides and mesh", figure, source="JOB.toml"
     )
     preview.add_argument(
-        "--set",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="KEY=VALUE",
-        help="override job keys",
+        "--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help="override keys"
     )
-    preview.add_argument("--camera", type=_angles, metavar="AZ,EL", help="3D: in degrees")
+    preview.add_argument("--camera", type=values.angles, metavar="40,25", help="3D: in degrees")
     plot = command(
         drawing.plot,
         "a picture of a mode, or a gallery",
-        f"{figure}, or .gif for one period",
+        f"{figure}, or .gif for a period",
         several,
     )
-    view = command(
-        drawing.view, "a window that steps through the modes", modes="the first one shown"
-    )
+    line = command(drawing.line, "a field along a line", f"{figure}, or .csv", several)
+    _line_options(line)
+    view = command(drawing.view, "a window that steps through the modes", modes="the first shown")
     report = command(
         drawing.report, "one self-contained HTML page", ".html", f"those in the gallery: {several}"
     )
-    export = command(
-        drawing.export,
-        "files for ParaView",
-        ".vtu or .vtk with all modes, or .pvd with a file each",
-        several,
-    )
+    formats = ".vtu or .vtk with all modes, or .pvd with a file each"
+    export = command(drawing.export, "files for ParaView", formats, several)
+    export.add_argument("--section", action="store_true", help="revolved: not the whole body")
     sample = command(tables.sample, "CSV of a field at points", modes="a number from 1")
     sample.add_argument(
         "--at", action="append", required=True, metavar="X,Y[,Z]", help="in metres; may be repeated"
@@ -98,64 +107,37 @@ def _parser() -> argparse.ArgumentParser:
     spectrum.add_argument(
         "other", nargs="?", type=Path, metavar="OTHER.h5", help="a second result to overlay"
     )
-    study = command(drawing.study, "a figure of a study's CSV file", figure, source="OUT.csv")
+    study = command(drawing.study, "a figure of a study's CSV file", figure, several, "OUT.csv")
     study.add_argument("--x", metavar="COLUMN")
     study.add_argument("--y", metavar="COLUMN")
 
     fields = "; ".join(f"{p.unknown.name} or {p.derived.name}" for p in PHYSICS.values())
-    for sub in (plot, view, report, sample):
+    for sub in (plot, line, view, report, sample):
         sub.add_argument("--field", help=fields)
+    for sub in (plot, line, view, report):
+        components, parts = [*"xyzr", "phi"], ["real", "imag", "abs"]
+        sub.add_argument("--component", type=str.lower, choices=components, help="default: all")
+        sub.add_argument(
+            "--part", type=str.lower, choices=parts, help="of a signed field; default: the larger"
+        )
     for sub in (plot, view, report):
-        sub.add_argument(
-            "--component",
-            type=str.lower,
-            choices=list(AXIS_NAMES),
-            help="default: the whole vector",
-        )
-        sub.add_argument(
-            "--part",
-            type=str.lower,
-            choices=["real", "imag", "abs"],
-            help="default: abs of a vector, else the larger part",
-        )
-        sub.add_argument("--arrows", action="store_true")
-        sub.add_argument(
-            "--overlay",
-            action="extend",
-            nargs="+",
-            default=[],
-            choices=["macroelements", "interfaces", "ranks"],
-        )
-        sub.add_argument(
-            "--slice",
-            action="append",
-            default=[],
-            type=_plane,
-            metavar="z=0.5",
-            help="3D; default: the three middle planes",
-        )
-        sub.add_argument(
-            "--clip", type=_plane, metavar="x=0", help="3D: show the volume below this plane"
-        )
+        _picture_options(sub)
     for sub in (plot, view, report, export):
+        finer = "sample F times as finely"
         sub.add_argument(
-            "--refine",
-            type=_within(0.1, 8),
-            default=1.0,
-            metavar="F",
-            help="sample F times as finely",
+            "--refine", type=values.within(0.1, 8), default=1.0, metavar="F", help=finer
         )
-    for sub in (preview, plot, spectrum, study):
-        sub.add_argument("--dpi", type=_within(20, 1200), help="default: 200, and 100 for a GIF")
+    for sub in (preview, plot, line, spectrum, study):
+        sub.add_argument("--dpi", type=values.within(20, 1200), help="default: 200; 100 for a GIF")
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     tolerate_any_text()
     words = list(sys.argv[1:] if arguments is None else arguments)
-    # argparse would take a point with a negative first coordinate for an option.
-    while "--at" in words[:-1]:
-        at = words.index("--at")
-        words[at : at + 2] = [f"--at={words[at + 1]}"]
+    for option in _SIGNED_LISTS:
+        while option in words[:-1]:
+            at = words.index(option)
+            words[at : at + 2] = [f"{option}={words[at + 1]}"]
     options = _parser().parse_args(words)
     return guarded(lambda: options.action(options), "riga-post")

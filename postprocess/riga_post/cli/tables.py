@@ -3,32 +3,51 @@
 import argparse
 import csv
 import sys
+from collections.abc import Iterable
+from typing import TextIO
 
-from riga_mpi.errors import InputError
-from riga_mpi.geometry.shapes import AXIS_NAMES
+import numpy as np
+
+from riga_mpi.arrays import Array
+from riga_mpi.physics.base import Field
 from riga_mpi.text import csv_cell
 from riga_post.cli.files import only_one, open_chosen
+from riga_post.cli.values import points_of
+from riga_post.components import component_names
+from riga_post.modes import Mode
+from riga_post.probes import Probes
+
+
+def _headings(probes: Probes, field: Field, values: Array) -> list[str]:
+    names = component_names(field, values.shape[1], probes.letters == "rz")
+    return [*probes.letters, *(f"{part}_{name}" for name in names for part in ("re", "im"))]
+
+
+def _rows(probes: Probes, values: Array) -> list[list[float]]:
+    return np.hstack([probes.points, values.view(float)])[probes.is_inside].tolist()
+
+
+def write_line(file: TextIO, modes: Iterable[Mode], probes: Probes, field: Field) -> None:
+    """The rows of `sample` for each mode, without the points that are outside."""
+    writer = csv.writer(file, lineterminator="\n")
+    for index, mode in enumerate(modes):
+        values = probes.field(mode, field)
+        if not index:
+            writer.writerow(["mode", *_headings(probes, field, values)])
+        writer.writerows([mode.number, *row] for row in _rows(probes, values))
 
 
 def sample(options: argparse.Namespace) -> None:
     modes, numbers = open_chosen(options)
-    axes, points = AXIS_NAMES[: modes.result.space.dimension], []
-    for text in options.at:
-        try:
-            points.append([float(word) for word, _ in zip(text.split(","), axes, strict=True)])
-        except ValueError:
-            raise InputError(
-                f"--at {text}: write a point of this cavity as {','.join(axes)}"
-            ) from None
-    mode = modes[only_one(numbers, "sample")]
-    values = mode.at(points, options.field)
-    field = modes.result.cavity.physics.field_named(options.field)
-    components = list(axes) if values.shape[1] > 1 else [field.plane_axis or field.symbol]
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow([*axes, *(f"{part}_{name}" for name in components for part in ("re", "im"))])
-    writer.writerows(
-        [*point, *row] for point, row in zip(points, values.view(float).tolist(), strict=True)
+    domain, field = (
+        modes.result.space.domain,
+        modes.result.cavity.physics.field_named(options.field),
     )
+    probes = Probes(domain, points_of(domain, "--at", options.at))
+    probes.refuse_outside()
+    values = probes.field(modes[only_one(numbers, "sample")], field)
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerows([_headings(probes, field, values), *_rows(probes, values)])
 
 
 def energy(options: argparse.Namespace) -> None:
