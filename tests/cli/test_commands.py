@@ -26,11 +26,13 @@ def test_the_table_follows_each_physics_convention(name, solve):
         "decay_rate",
         "q_factor",
         "backward_error",
+        "azimuthal",
     ]
-    mode, real, imag, hertz, decay, quality, _ = np.array(
+    mode, real, imag, hertz, decay, quality, _, orders = np.array(
         [list(row.values()) for row in rows], dtype=float
     ).T
     np.testing.assert_array_equal(real + 1j * imag, result.eigenvalues)
+    assert np.isnan(orders).all()
     np.testing.assert_array_equal(mode, np.arange(len(rows)) + 1)
     np.testing.assert_allclose(
         [2 * np.pi * hertz, decay], [real, imag] if "earth" in name else [imag, -real]
