@@ -104,6 +104,7 @@ BAD = {
     "lists the id 9": PAIR.replace("7 8<", "7 1e15<"),
     "call for 6 control points": PAIR.replace("0 0 1 1</K", "0 0 0.5 1 1</K", 1),
     "must repeat each end 2 times": PAIR.replace("0 0 1 1</K", "0 1 2 3</K", 1),
+    "differ by next to nothing": PAIR.replace("0 0 1 1</K", "0 0 1e-320 1 1</K", 1),
     "decimal point": PAIR.replace("2 1 2 0", "2,0 1 2 0"),
     "encoded as 'b64float64'": PAIR.replace("<coefs", '<coefs format="b64float64"'),
     "4 positive <weights>": document(geometry(0, np.eye(4, 2), weights=[1, 1, 0, 1])),

@@ -16,7 +16,8 @@ from riga_mpi.geometry.formats import fingerprint, read_geometry
 from riga_mpi.geometry.gmsh.elements import TYPES, lattice
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.job.building import build_cavity
-from support import GEOPDES, UNIT, job, needs_geopdes
+from riga_mpi.studies.sweep import load_cases
+from support import GEOPDES, UNIT, job, needs_geopdes, write_job
 from unstructured import simplices
 
 ROWS = [line.split() for line in (MESHES / "node_orders.txt").read_text().splitlines()[2:]]
@@ -125,9 +126,15 @@ def test_a_text_mesh_reads_however_it_was_saved(encoding, name, read, tmp_path):
     assert fingerprint(tmp_path / name) == text
 
 
-def test_a_binary_mesh_has_a_fingerprint_of_its_content():
-    first, second = (fingerprint(MESHES / f"mixed{n}_binary.msh") for n in (22, 41))
-    assert first != second
+def test_a_study_s_digest_follows_a_binary_mesh(tmp_path):
+    write_job(tmp_path, job({"geometry": "mesh.msh"}))
+    study = write_job(tmp_path, {"job": "job.toml", "sweep": {"mesh.degree": [2]}}, "study.toml")
+    digests = []
+    for height in (1, 2, 1):
+        data = msh([(0, 0), (1, 0), (0, height)], [(2, [range(3)], [])], "4.1", "<")
+        (tmp_path / "mesh.msh").write_bytes(data)
+        digests.append(load_cases(study, False, {})[0].digest)
+    assert digests[0] == digests[2] != digests[1]
 
 
 @pytest.mark.parametrize("plane", [(0, 1), (0, 2), (1, 2)])
