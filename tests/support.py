@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import re
 import signal
@@ -39,6 +40,13 @@ ENVIRONMENT = dict(os.environ) | {
     ),
 }
 ENVIRONMENT.pop("RIGA_TRACEBACK", None)
+# Containers often set this, and compiling the package anew is a quarter of each rank's start-up.
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)
+EACH_COMMAND = """
+import json, sys
+from riga_mpi.cli.main import main
+sys.exit(max([main(words) for words in json.loads(sys.argv[1])]))
+"""
 UNIT = {"permittivity": 1.0, "permeability": 1.0}
 
 
@@ -106,6 +114,11 @@ def launch(*arguments, status=0, **options):
     done = finish(start(*arguments, **options))
     assert status is None or done.status == status, done.err
     return done
+
+
+def launch_each(commands, ranks):
+    """Run several riga commands, which must all succeed, for the price of one start-up."""
+    return launch(json.dumps([list(map(str, c)) for c in commands]), code=EACH_COMMAND, ranks=ranks)
 
 
 def call(main, *arguments):

@@ -70,6 +70,7 @@ def test_doctor():
 @pytest.mark.mpi
 def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(tmp_path):
     arguments = ["solve", str(JOBS / "square.toml"), "-o", str(tmp_path / "out.h5"), "--force"]
+    arguments += ["--set", "mesh.elements=8", "mesh.degree=3"]
     log = launch(*arguments, ranks=2)
     assert (log.out, "\x1b" in log.err, log.err.count("assembling")) == ("", False, 1)
 

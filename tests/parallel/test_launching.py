@@ -36,6 +36,9 @@ def test_an_error_on_some_ranks_ends_all_with_one_message(failing, call, tmp_pat
         tmp_path / "out.h5",
         "--set",
         "solver.group_size=3",
+        "mesh.elements=8",
+        "mesh.degree=3",
+        "mesh.macroelement=4",
     ]
     started = time.monotonic()
     done = launch(failing, call, *arguments, code=ONE_RANK_FAILS, ranks=3, status=None)

@@ -7,53 +7,61 @@ from scipy.special import jn_zeros, jnp_zeros
 import riga_mpi
 from riga_mpi.physics.electromagnetic import VACUUM_PERMEABILITY, VACUUM_PERMITTIVITY
 from riga_mpi.studies import exact
-from support import CASES, JOBS, RING, UNIT, assert_same_spectrum, exact_case, internal, job, launch
+from support import (
+    CASES,
+    JOBS,
+    RING,
+    UNIT,
+    assert_same_spectrum,
+    exact_case,
+    internal,
+    job,
+    launch_each,
+    riga,
+)
 
 WALLS = {"sides": ["outer", "zmin", "zmax"], "type": "impedance", "surface_resistance": 0.0184}
 
 
-def slow(name):
-    return pytest.param(name, marks=pytest.mark.slow)
-
-
-def run_case(name, folder, ranks, group_size):
-    output = folder / "out.h5"
-    launch(
-        "solve",
-        CASES / f"{name}.toml",
-        "-o",
-        output,
-        "--set",
-        f"solver.group_size={group_size}",
-        ranks=ranks,
-    )
-    result = riga_mpi.open_result(output)
-    assert (result.info["ranks"], result.info["group_size"]) == (ranks, group_size)
-    assert_same_spectrum(
-        result.eigenvalues, exact_case(name), 1e-6 if "overdamped" in name else 1e-7
-    )
-    assert result.table["backward_error"].max() <= 1e-10
-    assert result.info["warnings"] == []
-    return result
+def run_cases(names, folder, ranks, band_group_size):
+    """A band is solved by groups of the given size and verified; any other case by all ranks."""
+    sizes = {name: band_group_size if "band" in name else ranks for name in names}
+    commands = [
+        ("solve", CASES / f"{name}.toml", "-o", folder / name, "--set", f"solver.group_size={size}")
+        for name, size in sizes.items()
+    ]
+    if ranks == 1:
+        assert [riga(*command).status for command in commands] == [0] * len(names)
+    else:
+        launch_each(commands, ranks)
+    for name, size in sizes.items():
+        result = riga_mpi.open_result(folder / name)
+        assert (result.info["ranks"], result.info["group_size"]) == (ranks, size), name
+        assert_same_spectrum(
+            result.eigenvalues, exact_case(name), 1e-6 if "overdamped" in name else 1e-7
+        )
+        assert result.table["backward_error"].max() <= 1e-10, name
+        assert result.info["warnings"] == [], name
+        assert result.info["verified"] is (True if "band" in name else None), name
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("ranks", [1, 2, 3])
-@pytest.mark.parametrize("name", ["earth_lowest", "cavity_target", slow("cavity_overdamped")])
-def test_counted_modes(name, ranks, tmp_path):
-    assert run_case(name, tmp_path, ranks, ranks).info["verified"] is None
-
-
-@pytest.mark.mpi
-@pytest.mark.parametrize(("ranks", "group_size"), [(1, 1), (2, 2), (3, 1)])
-@pytest.mark.parametrize("name", [slow("earth_band"), "square_band", "cavity_band"])
-def test_bands(name, ranks, group_size, tmp_path):
-    assert run_case(name, tmp_path, ranks, group_size).info["verified"] is True
+@pytest.mark.parametrize(("ranks", "band_group_size"), [(1, 1), (2, 2), (3, 1)])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["earth_lowest", "cavity_target", "square_band", "cavity_band"],
+        pytest.param(["cavity_overdamped", "earth_band"], marks=pytest.mark.slow),
+    ],
+    ids=["quick", "long"],
+)
+def test_counted_modes_and_bands(names, ranks, band_group_size, tmp_path):
+    run_cases(names, tmp_path, ranks, band_group_size)
 
 
 @pytest.mark.mpi
 def test_two_groups_of_two(tmp_path):
-    assert run_case("cavity_band", tmp_path, 4, 2).info["verified"] is True
+    run_cases(["cavity_band"], tmp_path, 4, 2)
 
 
 @pytest.mark.parametrize("separators", ["none", "smooth", "thin"])

@@ -1,6 +1,7 @@
 import json
 import os
 import resource
+import shutil
 import signal
 import time
 
@@ -47,7 +48,9 @@ def wait_for(condition, process):
 
 def assert_resumes(path, output, ranks, reference):
     before = riga_mpi.open_result(output).search.discs if slice_files(output) else []
-    launch("solve", path, "-o", output, "--resume", ranks=ranks)
+    command = ("solve", path, "-o", output, "--resume")
+    done = launch(*command, ranks=ranks) if ranks > 1 else riga(*command)
+    assert done.status == 0, done.err
     result = riga_mpi.open_result(output)
     assert_same_spectrum(result.eigenvalues, reference.eigenvalues, 1e-10)
     assert result.search.discs[: len(before)] == before
@@ -125,19 +128,29 @@ def test_a_full_disk_loses_no_finished_slice(room, reference, tmp_path):
     assert_same_spectrum(result.eigenvalues, reference.eigenvalues, 1e-10)
 
 
-@pytest.fixture
-def stopped(tmp_path, monkeypatch):
-    """The output of SHORT, stopped after four slices."""
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    return riga_mpi.solve(SHORT, tmp_path_factory.mktemp("whole") / "out.h5", quiet=True)
+
+
+@pytest.fixture(scope="module")
+def four_slices(tmp_path_factory):
     from riga_mpi.run.stopping import StopRequest
 
-    output = tmp_path / "out.h5"
-    with monkeypatch.context() as patch:
+    output = tmp_path_factory.mktemp("stopped") / "out.h5"
+    with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
             StopRequest, "reason", property(lambda _: "a test" * (len(slice_files(output)) >= 4))
         )
         with pytest.raises(StoppedError):
             riga_mpi.solve(SHORT, output, quiet=True)
-    return output
+    return output.parent
+
+
+@pytest.fixture
+def stopped(four_slices, tmp_path):
+    """The output of SHORT, stopped after four slices."""
+    return shutil.copytree(four_slices, tmp_path / "stopped") / "out.h5"
 
 
 def overwrite_middle(path):
@@ -157,9 +170,9 @@ def overwrite_middle(path):
         ("state.json", lambda path: os.truncate(path, 10), 4),
     ],
 )
-def test_only_what_is_damaged_is_lost(name, damage, reused, stopped, solve):
+def test_only_what_is_damaged_is_lost(name, damage, reused, stopped, whole):
     damage(stopped.parent / "out.h5.checkpoint" / name)
-    result, whole = riga_mpi.solve(SHORT, stopped, resume=True, quiet=True), solve(SHORT)
+    result = riga_mpi.solve(SHORT, stopped, resume=True, quiet=True)
     assert result.info["slices_reused"] == reused
     for mode in range(1, len(whole) + 1):
         np.testing.assert_allclose(result.coefficients(mode), whole.coefficients(mode), atol=1e-6)
@@ -208,7 +221,7 @@ def test_the_wall_time_stops_with_exit_4(tmp_path):
     assert riga("solve", path, "-o", output, "--resume").status == 0
 
 
-def test_resuming_a_finished_run(solve, tmp_path):
+def test_resuming_a_finished_run(whole, tmp_path):
     output = tmp_path / "out.h5"
     narrow = riga_mpi.load_job(SHORT, {"solve.band": [5, 15]})
     riga_mpi.solve(narrow, output, resume=True, quiet=True)
@@ -216,10 +229,10 @@ def test_resuming_a_finished_run(solve, tmp_path):
     riga_mpi.solve(narrow, output, resume=True, quiet=True)
     assert output.stat().st_mtime_ns == written
 
-    wide, fresh = riga_mpi.solve(SHORT, output, resume=True, quiet=True), solve(SHORT)
+    wide = riga_mpi.solve(SHORT, output, resume=True, quiet=True)
     assert wide.info["slices_reused"] > 0
-    assert wide.info["calls"]["checking"] < fresh.info["calls"]["checking"]
-    for mode in range(1, len(fresh) + 1):
-        np.testing.assert_allclose(wide.coefficients(mode), fresh.coefficients(mode), atol=1e-6)
+    assert wide.info["calls"]["checking"] < whole.info["calls"]["checking"]
+    for mode in range(1, len(whole) + 1):
+        np.testing.assert_allclose(wide.coefficients(mode), whole.coefficients(mode), atol=1e-6)
     with pytest.raises(InputError, match="would drop"):
         riga_mpi.solve(narrow, output, resume=True, quiet=True)

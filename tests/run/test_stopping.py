@@ -15,9 +15,11 @@ STOP_AT = """
 import itertools, sys
 from riga_mpi.cli.main import main
 from riga_mpi.run.stopping import StopRequest
-asked, step = itertools.count(), int(sys.argv[1])
-StopRequest.reason = property(lambda _: "a test" * (next(asked) >= step))
-sys.exit(main(sys.argv[2:]))
+StopRequest.reason = property(lambda _: "a test" * (next(asked) >= int(step)))
+for step in sys.argv[2:]:
+    asked = itertools.count()
+    if status := main(["solve", sys.argv[1], "-o", f"{step}.h5"]):
+        print(f"at step {step}: exit {status}", file=sys.stderr, flush=True)
 """
 
 
@@ -63,9 +65,11 @@ def test_every_solver_stops_at_any_step(material, request_, solver, monkeypatch,
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("step", [3, 17, 40])
-def test_a_group_stops_together(step, tmp_path):
+def test_a_group_stops_together(tmp_path):
     path = write_job(tmp_path, riga_mpi.load_job(CRASH, {"solver.group_size": 2}).as_dict())
-    done = launch(step, "solve", path, "-o", tmp_path / "out.h5", ranks=2, code=STOP_AT, status=4)
-    assert done.err.count("stopped by a test") == 1
-    assert "PETSC ERROR" not in done.err
+    steps = [3, 17, 40]
+    log = launch(path, *steps, ranks=2, code=STOP_AT, cwd=tmp_path).err
+    assert "PETSC ERROR" not in log
+    for step in steps:
+        own, ending, log = log.partition(f"at step {step}: exit 4")
+        assert (own.count("stopped by a test"), bool(ending)) == (1, True), own

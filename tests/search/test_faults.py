@@ -6,7 +6,7 @@ import pytest
 import riga_mpi
 from reference import nonzero_spectrum
 from riga_mpi.physics.electromagnetic import VACUUM_PERMEABILITY
-from support import FAULTS, assert_same_spectrum, internal, launch
+from support import FAULTS, assert_same_spectrum, internal, launch_each
 
 LIGHT, TURN = 299792458.0, 2 * np.pi
 # The first frequencies in Hz, to the digits that are known of them or that the mesh resolves.
@@ -32,7 +32,7 @@ def assert_lowest(name, result):
     request = result.info["job"]["solve"]
     assert len(result) == request.get("modes", len(expected))
     found = result.table["frequency_hz"][: len(expected)]
-    np.testing.assert_allclose(found, expected, rtol=tolerance)
+    np.testing.assert_allclose(found, expected, rtol=tolerance, err_msg=name)
     assert result.info["verified"] is (request["verify"] or None)
     # Only the copper post has a skin, which its mesh does not resolve.
     skins = ["skin depth" in warning for warning in result.info["warnings"]]
@@ -45,19 +45,22 @@ def test_the_lowest_mode_is_found(name, solve):
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("name", LOWEST)
-def test_the_lowest_mode_is_found_on_two_ranks(name, tmp_path):
-    output = tmp_path / "out.h5"
-    launch("solve", fault(name), "-o", output, "--set", "solver.group_size=2", ranks=2)
-    assert_lowest(name, riga_mpi.open_result(output))
-
-
-@pytest.mark.mpi
-@pytest.mark.parametrize("group_size", [1, 3])
-def test_the_lowest_mode_is_found_on_three_ranks(group_size, tmp_path):
-    name, output = "low_metal_post", tmp_path / "out.h5"
-    launch("solve", fault(name), "-o", output, "--set", f"solver.group_size={group_size}", ranks=3)
-    assert_lowest(name, riga_mpi.open_result(output))
+@pytest.mark.parametrize(
+    ("ranks", "runs"),
+    [(2, [(name, 2) for name in LOWEST]), (3, [("low_metal_post", 1), ("low_metal_post", 3)])],
+    ids=["two", "three"],
+)
+def test_the_lowest_mode_is_found_on_several_ranks(ranks, runs, tmp_path):
+    outputs = {(name, size): tmp_path / f"{name}-{size}.h5" for name, size in runs}
+    launch_each(
+        [
+            ("solve", fault(name), "-o", output, "--set", f"solver.group_size={size}")
+            for (name, size), output in outputs.items()
+        ],
+        ranks,
+    )
+    for (name, _), output in outputs.items():
+        assert_lowest(name, riga_mpi.open_result(output))
 
 
 def test_the_reentrant_cavity_matches_a_dense_solve(solve):

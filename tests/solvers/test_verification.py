@@ -15,6 +15,16 @@ def band_job(method):
     )
 
 
+@pytest.fixture(scope="module", params=MATERIALS)
+def method(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def complete(method, tmp_path_factory):
+    return riga_mpi.solve(band_job(method), tmp_path_factory.mktemp(method) / "out.h5", quiet=True)
+
+
 def withhold(monkeypatch, frequency, copies_left, slices=np.inf):
     """Make the first `slices` slices that find an eigenvalue report too few copies of it."""
     runtime.start()
@@ -51,9 +61,7 @@ def victim(result, kind):
 
 
 @pytest.mark.parametrize("kind", ["simple", "double", "seam"])
-@pytest.mark.parametrize("method", MATERIALS)
-def test_a_withheld_mode_fails_with_its_place(method, kind, solve, monkeypatch, tmp_path):
-    complete = solve(band_job(method))
+def test_a_withheld_mode_fails_with_its_place(method, kind, complete, monkeypatch, tmp_path):
     frequency, copies_left = victim(complete, kind)
     withhold(monkeypatch, frequency, copies_left)
     done = riga("solve", write_job(tmp_path, band_job(method)), "-o", tmp_path / "out.h5")
@@ -65,9 +73,7 @@ def test_a_withheld_mode_fails_with_its_place(method, kind, solve, monkeypatch, 
 
 
 @pytest.mark.parametrize("kind", ["simple", "double", "seam"])
-@pytest.mark.parametrize("method", MATERIALS)
-def test_a_further_search_finds_a_mode_withheld_once(method, kind, solve, monkeypatch):
-    complete = solve(band_job(method))
+def test_a_further_search_finds_a_mode_withheld_once(method, kind, complete, solve, monkeypatch):
     struck = withhold(monkeypatch, *victim(complete, kind), slices=1)
     result = solve(band_job(method))
     assert struck
