@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from riga_mpi.job.domain_keys import DomainTable
 from riga_mpi.job.schema import BoundaryTable, MaterialTable, RegionTable
 from riga_mpi.job.solve_keys import SolveTable
 from riga_mpi.job.tables import Table, given_keys
@@ -86,6 +87,8 @@ def out_of_place(table: type[Table], given: Given, job: Given) -> set[str]:
         return keys - _material_keys(given, job)
     if table is BoundaryTable:
         return keys - _boundary_keys(given, job)
+    if table is DomainTable:
+        return {"extrude", "revolve"} if _is_solid(given) else set()
     if table is RegionTable:
         return keys - _region_keys(given_keys(job.get("domain")))
     return _barred_requests(job) if table is SolveTable else set()

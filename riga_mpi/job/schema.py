@@ -107,7 +107,8 @@ class MeshTable(Table):
 
     elements: Annotated[list[Count], Listed] = key(
         "Per knot span of the geometry: one number, or one per direction. Where patches join "
-        "different directions, the larger number holds for both.",
+        "different directions, the larger number holds for both. With a [Gmsh mesh](meshes.md), "
+        "per patch: give 1.",
         ...,
     )
     degree: Whole = key("The degree p.", 4, ge=1, le=10)
