@@ -51,6 +51,14 @@ def read_bytes(path: Path, what: str) -> bytes:
     )
 
 
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII in every legacy code page; only names and units differ.
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
 def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -60,8 +68,10 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every legacy code page; only comments and names differ.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        if len(data) > limits.MOST_TOML_BYTES:  # no job, and too long to go through by line
+            return _decode_line(data)
+        # One stray byte in a comment must not garble the µ and Ω of the other lines.
+        return "".join(map(_decode_line, data.splitlines(keepends=True)))
 
 
 def read_text(path: Path, what: str) -> str:

@@ -86,6 +86,8 @@ class Unit:
         if self.name == "1/s" and Unit("Hz")._worths(written):
             fault = "leaves open whether 2π is meant"
         common = _COMMON.get(self.name, f"{self}, with any SI prefix")
+        if not (readings(written) or written.isascii()):
+            common += "; save the file as UTF-8, or write u for µ and ohm for Ω"
         raise ValueError(f"{echo(text)} {fault}; use {common}")
 
     def convert(self, number: float, unit: str, scale: float = 1.0) -> float:

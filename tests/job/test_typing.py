@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from riga_mpi import InputError, load_job
 from riga_mpi.job.reading import parse_settings, read_toml
+from riga_mpi.studies.sweep import load_cases
 from support import UNIT, job, riga, write_job
 
 # The table, the line as typed, and what may have been meant.
@@ -155,3 +156,15 @@ def test_settings_reach_nested_tables():
     settings = parse_settings(["domain.half_cell.length=5,77 cm", "domain.half_cell.iris[2]=.5"])
     loaded = load_job(job(domain), settings).domain.half_cell
     assert (loaded.length, loaded.iris) == (57.7, [12, 0.5])
+
+
+def test_settings_and_sweeps_reach_parts(tmp_path):
+    bead = {"name": "bead", "circle": {"center": [0, "1.2 cm"], "radius": 3}}
+    path = write_job(tmp_path, job({"scale": 1e-3, "part": [{"box": [[0, 0], [30, 24]]}, bead]}))
+    for name in ("domain.part[2].circle.radius", "domain.part.bead.circle.radius"):
+        circle = load_job(path, parse_settings([f"{name}=.4cm"])).domain.part[1].circle
+        assert (circle.center, circle.radius) == ([0, 12], 4)
+        study = write_job(tmp_path, {"job": path.name, "sweep": {name: [2, "0.5 cm"]}}, "s.toml")
+        cases = load_cases(study, False, {})
+        assert [case.job.domain.part[1].circle.radius for case in cases] == [2, 5]
+        assert [case.values[name] for case in cases] == [2, 5]

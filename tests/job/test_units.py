@@ -62,6 +62,7 @@ def test_quantities_are_the_very_numbers_that_one_would_type(unit):
         ("m", "2,5 mm", "decimal point"),
         ("m", "1 000 mm", "thousands"),
         ("m", "5 ft 3 in", "no known unit"),
+        ("Ω", "26 mÙ", "save the file as UTF-8"),
         ("m", "mm", "must be a number"),
     ],
 )
@@ -113,6 +114,14 @@ def test_materials_and_walls_take_units():
     )
     with pytest.raises(InputError, match=r"conductivity\[1\]: must be at least 0"):
         load_job(job(material={"conductivity": "-1 S/m"}))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_units_survive_other_encodings(encoding, tmp_path):
+    text = write_job(tmp_path, job({"size": ["5 µm", 1]})).read_text(encoding="utf-8")
+    stray = b"# 20 \xb0C\n" * (encoding == "utf-8")
+    (tmp_path / "job.toml").write_bytes(stray + text.encode(encoding))
+    assert load_job(tmp_path / "job.toml").domain.size == [5e-6, 1]
 
 
 class Step(Table):
