@@ -204,3 +204,16 @@ def test_fields_follow_the_bessel_functions_up_to_the_axis(solve):
 def test_requests_that_do_not_apply_are_refused(domain, material, request_, words, solve):
     with pytest.raises(riga_mpi.InputError, match=words):
         solve(job(domain, material, solve={"modes": 2} | request_))
+
+
+def test_a_loaded_sphere_has_each_degree_in_every_order_up_to_it(solve):
+    parts = [
+        {"name": name, "circle": {"center": [0, 0], "radius": radius}}
+        for name, radius in (("shell", 1.0), ("core", 0.5))
+    ]
+    core = UNIT | {"permittivity": 4.0, "region": {"parts": ["core"]}}
+    mesh, request = {"elements": 1, "degree": 10}, {"band": [0, 4.75], "verify": True}
+    result = solve(job({"part": parts, "revolve": True}, [UNIT, core], (), mesh, request))
+    by_degree = [revolved.loaded_sphere(degree, 0.5, 4.0, 4.75) for degree in range(1, 10)]
+    assert_orders(result, lambda m: 1j * np.hstack(by_degree[max(m, 1) - 1 :]), 1e-8)
+    assert (len(result), result.info["verified"]) == (16, True)
