@@ -15,6 +15,9 @@ runtime.start()
 from mpi4py import MPI
 from riga_mpi.cli.main import main
 from riga_mpi.macroelements.skeleton import Skeleton
+from riga_mpi.parallel import failure
+if len(sys.argv[1]) == 1:  # a lone rank waits in vain, however long
+    failure._PATIENCE_SECONDS = 0.2
 original, calls = Skeleton.collect, []
 def collect(*arguments, **options):
     calls.append(1)
