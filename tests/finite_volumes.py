@@ -18,7 +18,10 @@ def scalar_mode(slowness, admittance, step, order, guess):
     links, walls = sparse.diags(order**2 / radii), []
     for di, dj in ((1, 0), (-1, 0), (0, 1), (0, -1)):
         faces, is_inside = radii + di * step / 2, padded[i + di, j + dj] != 0
-        flux, others = is_inside * faces / step**2, np.where(is_inside, numbers[i + di, j + dj], own)
+        flux, others = (
+            is_inside * faces / step**2,
+            np.where(is_inside, numbers[i + di, j + dj], own),
+        )
         links = links + sparse.diags(flux) - sparse.csr_matrix((flux, (own, others)), links.shape)
         walls.append((~is_inside * faces / step, admittance(faces, heights + dj * step / 2)))
     value, mass = guess, radii * padded[i, j]

@@ -76,7 +76,12 @@ def key_mend(root: type[Table], data: Mapping[str, Any], location: Location) -> 
             kind = type_at(root, _names([*home, name]))
             if name in keys and (table_in(kind) or checked(kind, given.get(str(name))) is not None):
                 return f"it belongs {_home(root, home)}"
-    return suggest(str(name), usable) if usable else "remove it"
+    if not usable:
+        return "remove it"
+    # The next best name may mean something else, as band does for band_hz.
+    if closest(str(name), table.model_fields) not in (None, *usable):
+        return f"the nearest one does not apply here; choose from {', '.join(usable)}"
+    return suggest(str(name), usable)
 
 
 def _choices(kind: Any) -> tuple[str, ...]:

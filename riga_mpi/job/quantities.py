@@ -19,7 +19,7 @@ from pydantic import (
 
 from riga_mpi.job.tables import Table, folded_keys, key
 from riga_mpi.physics.keys import NonNegative, Positive
-from riga_mpi.physics.units import Unit, number_and_unit
+from riga_mpi.physics.units import Unit, is_unit, number_and_unit
 
 METRE, SECOND, HERTZ, ANGULAR = Unit("m"), Unit("s"), Unit("Hz"), Unit("rad/s")
 # The unchecked keys of the ScaledTable that is being read.
@@ -50,10 +50,14 @@ def measured(kind: Any, unit: Unit) -> Any:
     return Annotated[kind, _in(unit)]
 
 
+def _unit_length(value: Any) -> Any:
+    return METRE.read(f"1 {value}" if isinstance(value, str) and is_unit(value) else value)
+
+
 def _scale() -> float:
     # A bad scale is reported as such, and not again for each length.
     with suppress(ValueError):
-        scale = METRE.read(_SCALED.get({}).get("scale"))
+        scale = _unit_length(_SCALED.get({}).get("scale"))
         if isinstance(scale, int | float) and 0 < scale < cmath.inf:
             return float(scale)
     return 1.0
@@ -128,7 +132,7 @@ Height = Annotated[Positive, Measured("`scale`", _height)]
 class ScaledTable(Table):
     """A table whose lengths and coordinates are multiples of `scale`."""
 
-    scale: Annotated[Positive, _in(METRE)] | None = key(
+    scale: Annotated[Positive, Measured("m", _unit_length)] | None = key(
         "The length of a bare number in this table and those inside it, or of a geometry file's "
         "unit; 1 if left out."
     )

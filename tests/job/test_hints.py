@@ -157,6 +157,7 @@ def test_hints_fit_the_job(name, settings, hint):
         ("plane", "domain.type", "box", "belongs"),
         ("band_hz", "material.1.conductivty", 1, "conductivity"),
         ("band_hz", "solve.targt", 1, "target"),
+        ("band", "solve.bandhz", [1, 2], "did you mean"),
         ("relative", "material.1.permitivity", 1, "'permittivity"),
         ("acoustic rigid", "boundary.1.alfa", 1, "alpha"),
         ("acoustic rigid", "alpha", 1, "belongs"),

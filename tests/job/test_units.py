@@ -135,7 +135,7 @@ class Drawing(ScaledTable):
     path: list[Step] = []  # noqa: RUF012
 
 
-@pytest.mark.parametrize("scale", [0.001, "1 mm"])
+@pytest.mark.parametrize("scale", [0.001, "1 mm", "mm"])
 def test_bare_lengths_are_scaled_and_those_with_units_are_not(scale):
     data = {"radius": "5.77 cm", "extrude": "1 in", "path": [{"to": [3, "-2 m"]}], "Scale": scale}
     drawn = validate(Drawing, data, "job")
