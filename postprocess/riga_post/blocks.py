@@ -13,8 +13,8 @@ from riga_mpi.splines.meshing import direction_chains
 from riga_mpi.splines.space import Space
 
 _GRIDS_AT_ONCE = 500
-# So few patches may be large, and are taken one by one: else each grid gets a copy of its patch.
-_FEW_PATCHES = 20
+# A patch with more coefficients than this is taken alone, and not copied for each of its grids.
+_LARGE_PATCH = 2000
 
 
 class Block(NamedTuple):
@@ -57,10 +57,11 @@ def alike(space: Space, *labels: Array) -> Iterator[Array]:
 
 def alike_sets(space: Space, patches: Array) -> Iterator[tuple[Array | int, Array]]:
     """Of a list of patches with repeats: some that can be sampled at once, and their positions."""
-    is_few = len(np.unique(patches)) <= _FEW_PATCHES
-    for label, at in groups(patches if is_few else space.mesh.labels[patches]):
+    sizes = space.tensors.shapes.prod(axis=1).reshape(-1, space.components).sum(axis=1)
+    labels = np.where(sizes[patches] > _LARGE_PATCH, -1 - patches, space.mesh.labels[patches])
+    for label, at in groups(labels):
         for batch in np.array_split(at, -(-len(at) // _GRIDS_AT_ONCE)):
-            yield label if is_few else patches[batch], batch
+            yield -1 - label if label < 0 else patches[batch], batch
 
 
 def longest_lines(domain: Domain, stretch: Array | float = 1.0) -> Array:

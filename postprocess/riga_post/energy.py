@@ -1,29 +1,43 @@
 """Where a mode's energy lies, and where it is lost."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from riga_mpi.arrays import outer
-from riga_mpi.geometry.domain import Face
+from riga_mpi.arrays import Array
+from riga_mpi.geometry.faces import Face, face_rows
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.base import Integrals
 from riga_mpi.results.result import Result
 from riga_mpi.splines.fields import parametric, quadrature
+from riga_post.blocks import Block
+from riga_post.covers import face_cover
 from riga_post.eigenpair import Eigenpair
 
 
-def _trace_integral(pair: Eigenpair, face: Face) -> float:
-    """The integral over a face of the squared trace of a mode."""
-    result, space, coefficients = pair.result, pair.space, pair.coefficients
-    rules = [gauss_rule(axis.knots.breaks, space.degree + 1) for axis in space.mesh[face.patch]]
-    rules[face.direction] = (np.array([float(face.end)]), np.ones(1))
-    grid = [points[None] for points, _ in rules]
-    jacobian = space.family.frame(*space.domain.patches[face.patch].evaluate(grid))
-    form = result.cavity.physics.wall_form(space.family, jacobian, face.direction)
-    trace = parametric(space, coefficients, face.patch, grid, form.operator)
-    density = np.einsum("i...,ij...,j...->...", trace.conj(), form.metric, trace).real
-    return float(density.ravel() @ outer([weights for _, weights in rules]))
+def _trace_integral(pair: Eigenpair, faces: list[Face]) -> float:
+    """The integral over some faces of the squared trace of a mode."""
+    space, total = pair.space, 0.0
+    rule = partial(gauss_rule, order=space.degree + 1)
+    for block, weights, direction in face_cover(pair.result, face_rows(faces), rule):
+        jacobian = space.family.frame(*space.domain.patches.evaluate(*block))
+        form = pair.result.cavity.physics.wall_form(space.family, jacobian, direction)
+        trace = parametric(space, pair.coefficients, *block, form.operator)
+        density = np.einsum("i...,ij...,j...->...", trace.conj(), form.metric, trace).real
+        total += (density * weights).sum()
+    return float(total)
+
+
+def squares_by_medium(pair: Eigenpair) -> Array:
+    """A row for ∫|component|² of each component, and one for the curl or divergence."""
+    cavity = pair.result.cavity
+    squares = np.zeros((pair.space.components + 1, len(cavity.media)))
+    for patches, grid, field, weights in quadrature(pair.space, pair.coefficients):
+        media = Block(patches, grid).media(cavity).ravel()
+        densities = [*np.abs(field.value) ** 2, (np.abs(field.derivative) ** 2).sum(axis=0)]
+        squares += [np.bincount(media, (d * weights).ravel(), len(cavity.media)) for d in densities]
+    return squares
 
 
 def material_names(result: Result) -> list[str]:
@@ -51,13 +65,7 @@ def energy_rows(pair: Eigenpair) -> list[dict[str, Any]]:
 
     Total loss over total energy is twice the decay rate.
     """
-    cavity, space, value = pair.result.cavity, pair.space, pair.value
-    squares = np.zeros((space.components + 1, len(cavity.media)))
-    for patches, grid, field, weights in quadrature(space, pair.coefficients):
-        numbers, *parameters = np.ix_(patches, *(x[0] for x in grid))
-        media = cavity.media_on(numbers, parameters).ravel()
-        densities = [*np.abs(field.value) ** 2, (np.abs(field.derivative) ** 2).sum(axis=0)]
-        squares += [np.bincount(media, (d * weights).ravel(), len(cavity.media)) for d in densities]
+    cavity, value, squares = pair.result.cavity, pair.value, squares_by_medium(pair)
 
     def row(name: str, kind: str, integrals: Integrals) -> dict[str, Any]:
         energy, loss = cavity.physics.energy_and_loss(integrals, value)
@@ -71,6 +79,6 @@ def energy_rows(pair: Eigenpair) -> list[dict[str, Any]]:
         integrals = Integrals(medium.stiffness * derivative, damping, mass)
         rows.append(row(names[index], "material", integrals))
     for name, faces in _lined_sides(pair.result).items():
-        wall, trace = cavity.walls[faces[0]], sum(_trace_integral(pair, face) for face in faces)
+        wall, trace = cavity.walls[faces[0]], _trace_integral(pair, faces)
         rows.append(row(name, "side", Integrals(wall.stiffness * trace, wall.damping * trace, 0.0)))
     return rows

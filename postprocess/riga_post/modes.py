@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from riga_mpi.arrays import Array
+from riga_mpi.errors import print_warnings
 from riga_mpi.results.result import Result, open_result
 from riga_post.eigenpair import Eigenpair
 from riga_post.energy import energy_rows
+from riga_post.figures import Figures
 from riga_post.probes import Probes
 
 if TYPE_CHECKING:
@@ -45,6 +47,15 @@ class Mode(Eigenpair):
     def energy(self) -> list[dict[str, Any]]:
         """Mean energy (J) and loss (W) of each material and lined side; per metre in 2D."""
         return energy_rows(self)
+
+    def figures(
+        self, axis: tuple[float, float] = (0.0, 0.0), length: float | None = None, beta: float = 1.0
+    ) -> dict[str, float | None]:
+        """The columns of `riga-post figures`, which has the same options; None where empty."""
+        figures = Figures(self.result, axis, length, beta)
+        found = figures.of(self)
+        print_warnings(figures.warnings)
+        return found
 
 
 class Modes:

@@ -76,7 +76,7 @@ def length_unit(size: float) -> tuple[float, str]:
 def length_text(length: float, size: float) -> str:
     """A length in the unit that suits a cavity of this size, without what rounding left of zero."""
     unit, name = length_unit(size)
-    return f"{round(length / unit, 9) + 0.0:.4g} {name}".replace("-", "−")
+    return f"{round(length / size, 7) * size / unit + 0.0:.4g} {name}".replace("-", "−")
 
 
 def bounds_in_space(domain: Domain) -> Array:

@@ -71,6 +71,7 @@ class Acoustic(Physics):
     unknown = Field("u", "u", "m")
     derived = Field("pressure", "p", "Pa")
     observed = derived
+    figures = ("mode_volume", "t60")
     si_keys = "density in kg/m³ and sound_speed in m/s"
 
     def stiffness_form(self, family: Family, jacobian: Array, coefficient: float) -> Form:

@@ -58,6 +58,8 @@ class Physics(ABC):
     derived: ClassVar[Field]
     # Of those two, the one that people measure: reports show it, and the mode volume is its own.
     observed: ClassVar[Field]
+    # The columns of `riga-post figures` that mean something for its modes.
+    figures: ClassVar[tuple[str, ...]] = ("mode_volume",)
     # The keys to suggest where a job mixes scaled units with SI.
     si_keys: ClassVar[str]
 

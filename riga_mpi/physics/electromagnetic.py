@@ -127,6 +127,7 @@ class Electromagnetic(Physics):
     unknown = Field("E", "E", "V/m")
     derived = Field("H", "H", "A/m", plane_axis="z")
     observed = unknown
+    figures = ("r_over_q", "geometry_factor", "peak_e_ratio", "peak_b_ratio", "mode_volume")
     si_keys = "relative_permittivity and relative_permeability"
 
     def stiffness_form(self, family: Family, jacobian: Array, coefficient: float) -> Form:

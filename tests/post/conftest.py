@@ -25,9 +25,9 @@ def _solved(factory, data):
 
 @pytest.fixture(scope="session")
 def pillbox(tmp_path_factory):
-    """Radius 0.1 m, height 0.08 m, in vacuum: TM010, TM110, TE111, TM011, TE011."""
+    """Radius 0.1 m, height 0.08 m, in vacuum; the first modes are TM010, TM110, TE111 and TM011."""
     domain, mesh = {"size": [0.1, 0.08], "revolve": True}, {"elements": 3, "degree": 6}
-    solve = {"band_hz": [1e9, 2.7e9], "azimuthal": [0, 1]}
+    solve = {"band_hz": [1e9, 2.3e9], "azimuthal": [0, 1]}
     return _solved(tmp_path_factory, job(domain, {"name": "vacuum"}, mesh=mesh, solve=solve))
 
 

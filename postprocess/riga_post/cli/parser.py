@@ -13,7 +13,7 @@ from riga_post.cli.files import FIGURE_SUFFIXES
 from riga_post.style import WEDGE
 
 # argparse would take a value of these for an option if it starts with a minus sign.
-_SIGNED_LISTS = ("--at", "--through", "--from", "--to", "--camera")
+_SIGNED_LISTS = ("--at", "--through", "--from", "--to", "--camera", "--axis")
 
 
 def _picture_options(sub: argparse.ArgumentParser) -> None:
@@ -54,6 +54,14 @@ def _line_options(sub: argparse.ArgumentParser) -> None:
     add("--from", dest="start", metavar="POINT", help="with --to: a line in any direction")
     add("--to", dest="end", metavar="POINT")
     add("--points", type=values.within(2, 1e6), default=1001, metavar="N", help="default: 1001")
+
+
+def _beam_options(sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument
+    through = "where the beam runs along z; default: 0,0"
+    add("--axis", type=values.across_z, default=(0.0, 0.0), metavar="X,Y", help=through)
+    add("--length", type=values.length, help="Eacc is V over this; default: the cells or the path")
+    add("--beta", type=values.within(1e-3, 1), default=1.0, help="the beam's speed over light's")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -103,6 +111,8 @@ def _parser() -> argparse.ArgumentParser:
         "--at", action="append", required=True, metavar="X,Y[,Z]", help="in metres; may be repeated"
     )
     command(tables.energy, "CSV of energy and loss by material and side", modes=several)
+    merits = "CSV of R/Q, geometry factor, peak fields, mode volume and reverberation time"
+    _beam_options(command(tables.figures, merits, modes=f"{several} (the default)"))
     spectrum = command(drawing.spectrum, "eigenvalues in the complex plane, and Q", figure)
     spectrum.add_argument(
         "other", nargs="?", type=Path, metavar="OTHER.h5", help="a second result to overlay"

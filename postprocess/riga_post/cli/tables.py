@@ -9,11 +9,13 @@ from typing import TextIO
 import numpy as np
 
 from riga_mpi.arrays import Array
+from riga_mpi.errors import print_warnings
 from riga_mpi.physics.base import Field
 from riga_mpi.text import csv_cell
 from riga_post.cli.files import only_one, open_chosen
 from riga_post.cli.values import points_of
 from riga_post.components import component_names
+from riga_post.figures import COLUMNS, Figures
 from riga_post.modes import Mode
 from riga_post.probes import Probes
 
@@ -65,3 +67,16 @@ def energy(options: argparse.Namespace) -> None:
             ]
             for row in rows
         )
+
+
+def figures(options: argparse.Namespace) -> None:
+    modes, numbers = open_chosen(options, "all")
+    merits = Figures(modes.result, options.axis, options.length, options.beta)
+    orders = ["azimuthal"] * modes.result.space.domain.is_revolved
+    context = {name: modes.table[name].tolist() for name in ("frequency_hz", *orders)}
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["mode", *COLUMNS, *context])
+    for number in numbers:
+        found = merits.of(modes[number]).values()
+        writer.writerow([number, *found, *(column[number - 1] for column in context.values())])
+    print_warnings(merits.warnings)

@@ -24,6 +24,13 @@ def length(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{echo(text)} is no finite length")
 
 
+def across_z(text: str) -> tuple[float, float]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"write x,y like 0.01,0 or 10mm,0, not {echo(text)}")
+    x, y = map(length, text.split(","))
+    return x, y
+
+
 def within(low: float, high: float) -> Callable[[str], float]:
     def number(text: str) -> float:
         if not low <= float(text) <= high:
