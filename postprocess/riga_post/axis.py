@@ -22,14 +22,19 @@ def finite_on_axis(space: Space, coefficients: Array, directions: Sequence[int])
     """The coefficients of a field that is solved for times r, such that dividing by r is safe.
 
     Of the components along `directions`, the functions that do not vanish like r² (or like r, for
-    an axial flux) are dropped. The solve leaves them as small as the discretization error.
+    an axial flux) are dropped. The solve leaves them as small as the discretization error. An axial
+    flux passes to the next function, or thin elements would get a large divergence.
     """
     finite = coefficients.copy()
     for face in space.domain.axis_faces:
         for component in directions:
             layers = np.moveaxis(space.tensor(finite, face.patch, component), face.direction, 0)
-            count = 2 - space.factors(component)[face.direction].deficit
-            (layers[::-1] if face.end else layers)[:count] = 0
+            layers = layers[::-1] if face.end else layers
+            if space.factors(component)[face.direction].deficit:
+                layers[1:2] += layers[:1]
+                layers[:1] = 0
+            else:
+                layers[:2] = 0
     return finite
 
 
