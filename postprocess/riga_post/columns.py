@@ -1,14 +1,13 @@
 """A study's columns as the axes and legends of a figure name them."""
 
 import re
-from typing import get_args, get_type_hints
 
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.units import Unit, is_unit, number_and_unit
 from riga_mpi.text import frequency_unit, shortened
+from riga_post.legends import unit_of_key
 from riga_post.panels import literal
 
 NAMES = {
@@ -47,12 +46,7 @@ def _name(column: str) -> str:
 def _own_unit(column: str) -> str:
     """That of a bare number, where the column alone tells it: lengths depend on `scale`."""
     if column.startswith(("material.", "boundary.")):
-        key = column.rpartition(".")[2]
-        for physics in PHYSICS.values():
-            for group in (*physics.laws, *physics.wall_types):
-                notes = get_args(get_type_hints(group, include_extras=True).get(key))
-                if units := [note.name for note in notes if isinstance(note, Unit)]:
-                    return units[0]
+        return unit_of_key(column.rpartition(".")[2])
     return _UNITS.get(column, "")
 
 

@@ -15,6 +15,9 @@ from riga_post.eigenpair import Eigenpair
 from riga_post.grids import Sampling, in_space
 from riga_post.turning import at_angles, cartesian
 
+# A body gets fewer points than its picture, and single precision, as a file may hold many modes.
+_BODY_REFINEMENT = 0.7
+
 
 class ModeGrid:
     """A `grid` that resolves some modes. A revolved cavity's is the body, or else its `section`."""
@@ -25,6 +28,7 @@ class ModeGrid:
         if section and not result.space.domain.is_revolved:
             raise InputError("only a revolved cavity has a section to export; leave that out")
         is_swept = result.space.domain.is_revolved and not section
+        refinement *= _BODY_REFINEMENT if is_swept else 1
         self._sampling = Sampling(
             result, numbers, refinement * (sweeps.SWEPT_REFINEMENT if is_swept else 1)
         )
@@ -40,7 +44,7 @@ class ModeGrid:
     def _at_points(self, mode: Eigenpair, name: str, rows: Array) -> Array:
         if len(angles := self._angles[:, None]):
             field = mode.result.cavity.physics.field_named(name)
-            rows = cartesian(at_angles(mode, field, rows, angles), angles)
+            rows = cartesian(at_angles(mode, field, rows, angles), angles).astype(np.complex64)
         return in_space(rows.reshape(-1, rows.shape[-1]))
 
     def add(self, mode: Eigenpair, prefix: str = "") -> None:

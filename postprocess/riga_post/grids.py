@@ -15,6 +15,8 @@ from riga_post.eigenpair import Eigenpair
 _PER_WAVELENGTH, _FEWEST, _MOST = {2: 28, 3: 14}, {2: 160, 3: 44}, {2: 1400, 3: 150}
 # A thin cavity gets as many cells across as if it had this share of its length.
 _LEAST_SHARE = 0.3
+# Tapered patches need more cells than a box does; this many times more are granted.
+_MOST_EXCESS = {2: 4.0, 3: 1.3}
 _CELL_TYPES = {2: pyvista.CellType.QUAD, 3: pyvista.CellType.HEXAHEDRON}
 _CORNERS = np.array(
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]]
@@ -33,6 +35,7 @@ def _cell_counts(result: Result, numbers: Sequence[int]) -> Array:
         cells = np.maximum(cells, 4 * result.space.mesh.of_axes(lambda axis: axis.cuts[-1]))
     stretch = np.maximum(_LEAST_SHARE * spans.max() / spans, 1)
     shares = longest_lines(domain, stretch) * np.sqrt(dimension) / np.linalg.norm(stretch * spans)
+    shares *= min(_MOST_EXCESS[dimension] / shares.prod(axis=1).sum(), 1) ** (1 / dimension)
     return cells.clip(_FEWEST[dimension] * shares, _MOST[dimension] * shares)
 
 

@@ -1,21 +1,24 @@
 """What a job calls its materials and walls, and the colours that they get."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from functools import cache
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 import numpy as np
 from matplotlib.colors import to_rgba_array
 
 from riga_mpi.arrays import Array
 from riga_mpi.geometry.faces import face_rows
+from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Wall
+from riga_mpi.physics.units import Unit
 from riga_post.facets import face_numbers
 from riga_post.panels import literal
 
 _MATERIAL_COLORS = ("#e3eef7", "#f3d56b", "#9fd39a", "#cdb4e6", "#f2a6a0", "#8fd3d6", "#c9b08f")
 _WALL_COLORS = ("#39424e", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_LETTERS_IN_LINE, _MOST_LINES = 34, 4
+_LETTERS_IN_LINE, _MOST_LINES = 38, 5
 
 
 class Legend(NamedTuple):
@@ -25,6 +28,16 @@ class Legend(NamedTuple):
     labels: dict[int, str]
 
 
+@cache
+def unit_of_key(key: str) -> str:
+    """The unit of a material's or a wall's key; empty if it has none."""
+    groups = (
+        group for physics in PHYSICS.values() for group in (*physics.laws, *physics.wall_types)
+    )
+    hints = (get_type_hints(group, include_extras=True).get(key) for group in groups)
+    return next((n.name for hint in hints for n in get_args(hint) if isinstance(n, Unit)), "")
+
+
 def _value(value: Any) -> str:
     if isinstance(value, list):
         return _value(value[0]) if len(value) == 1 else f"[{', '.join(map(_value, value))}]"
@@ -32,7 +45,10 @@ def _value(value: Any) -> str:
 
 
 def _label(name: str, values: Mapping[str, Any]) -> str:
-    lines = [name, *(f"{key} = {_value(value)}" for key, value in values.items())]
+    lines = [
+        name,
+        *(f"{key} = {_value(value)} {unit_of_key(key)}" for key, value in values.items()),
+    ]
     short = [" ".join(line.split())[: _LETTERS_IN_LINE + 1] for line in lines[:_MOST_LINES]]
     cut = [line if len(line) <= _LETTERS_IN_LINE else f"{line[:-2]}…" for line in short]
     return literal("\n  ".join(cut))
@@ -47,7 +63,8 @@ def material_legend(cavity: Cavity, job: Mapping[str, Any]) -> Legend:
     labels = {}
     for index in np.unique(cavity.zones).tolist():
         table = job["material"][index]
-        name = table.get("name", f"material {index + 1}")
+        parts = ", ".join(table.get("region", {}).get("parts", []))
+        name = table.get("name", f"material {index + 1}" + f": {parts}" * bool(parts))
         labels[index] = _label(name, _without(table, "name", "region"))
     colors = np.zeros((len(cavity.media), 4))
     first, *others = to_rgba_array(_MATERIAL_COLORS)

@@ -20,7 +20,7 @@ from riga_post.components import (
 from riga_post.modes import Mode
 from riga_post.probes import Probes, coordinate_systems
 from riga_post.titles import title_of
-from riga_post.views import bounds_in_space, length_text, length_unit
+from riga_post.views import bounds_in_space, length_text, length_unit, typical_size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,10 +81,10 @@ def _curves(
         )
 
 
-def _abscissa(probes: Probes) -> tuple[Array, str, str]:
+def _abscissa(probes: Probes, domain: Domain) -> tuple[Array, str, str]:
     """The position along the line, its label, and the line in words."""
     first, last = probes.points[[0, -1]]
-    size = float(np.linalg.norm(last - first))
+    size = min(float(np.linalg.norm(last - first)), typical_size(bounds_in_space(domain)))
     (unit, name), moving = length_unit(size), np.flatnonzero(first != last)
     if len(moving) > 1:
         start, end = (", ".join(length_text(x, size) for x in end) for end in (first, last))
@@ -118,7 +118,7 @@ def line_figure(
     every = [curve for curves in drawn.values() for curve in curves]
     factor, unit = power_of_thousand(max(np.nanmax(np.abs(c.values)) for c in every), field.unit)
     symbols = {symbol_of(field, curve.component, curve.part) for curve in every}
-    figure, (places, xlabel, where) = Figure((7.5, 3.6)), _abscissa(probes)
+    figure, (places, xlabel, where) = Figure((7.5, 3.6)), _abscissa(probes, mode.space.domain)
     axes, is_one = figure.add_subplot(), len(drawn) == 1
     for hue, (title, curves) in enumerate(drawn.items()):
         for index, curve in enumerate(curves):

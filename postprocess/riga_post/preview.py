@@ -22,9 +22,9 @@ from riga_post.panels import AXIS_STYLE, draw_axis, fit, label, literal, panel_s
 from riga_post.sketches import PlaneSketch, SolidSketch
 from riga_post.views import Camera, View, bounds_in_space, flat_view, oblique_view
 
-_MOST_SIDES, _MOST_ENTRIES, _MOST_LETTERS = 24, 10, 22
+_MOST_SIDES, _MOST_ENTRIES, _MOST_LETTERS = 24, 10, 19
 # In inches: a square main panel, a square drawing of a side, and a line of the legend.
-_MAIN, _SMALL, _LINE = 4.2, 1.15, 0.17
+_MAIN, _SMALL, _LINE = 4.2, 1.05, 0.17
 # What a surface keeps of its wall type's colour, so that the mesh shows on it.
 _LIGHTENING = 0.4
 _PALE = np.array([0.93, 0.94, 0.95, 1.0])
@@ -93,8 +93,9 @@ class _Preview:
             sketch.lines(axes, self.walls, "0.75", 0.5)
             sketch.lines(axes, side, colors, 2.4)
         kinds = {self.types.labels[k].split("\n")[0] for k in np.unique(self.wall_entries[chosen])}
-        name = name if len(name) <= _MOST_LETTERS else f"{name[: _MOST_LETTERS - 1]}…"
-        axes.set_title(f"{literal(name)}: {', '.join(sorted(kinds))}", fontsize="small", pad=5)
+        lines = [name, ", ".join(sorted(kinds))]
+        name, kind = (x if len(x) <= _MOST_LETTERS else f"{x[: _MOST_LETTERS - 1]}…" for x in lines)
+        axes.set_title(f"{literal(name)}\n{kind}", fontsize="small", pad=5)
         fit(axes, self.view)
         axes.set_axis_off()
 
@@ -165,17 +166,18 @@ def preview_figure(
     beside.set_axis_off()
 
     lines = sum(str(key.get_label()).count("\n") + 1.2 for key in keys)
-    top = max(bottom + 1.35, _LINE * lines + 0.6)
+    top = max(bottom + 1.5, _LINE * lines + 0.7)
     width, height = panel_size(view, _SMALL)
-    pitch = np.array([max(width + 0.3, 1.45), height + 0.45])
-    columns = max(int((right + 2.6) // pitch[0]), 1)
+    pitch, count = np.array([max(width + 0.25, 1.3), height + 0.6]), min(len(sides), _MOST_SIDES)
+    rows = np.ceil(count / max((right + 3.0) // pitch[0], 1))
+    columns = int(np.ceil(count / max(rows, 1)))
     for index, (name, faces) in enumerate(list(sides.items())[:_MOST_SIDES]):
         left, down = pitch * divmod(index, columns)[::-1]
         axes = place(figure, left + (pitch[0] - width) / 2 - 0.15, top + down, width, height)
         preview.draw_side(axes, name, faces)
     if sides:
         more = f": the first {_MOST_SIDES} of {len(sides)}" * (len(sides) > _MOST_SIDES)
-        heading = place(figure, 0, top - 0.42, 1, 0.01)
+        heading = place(figure, 0, top - 0.58, 1, 0.01)
         heading.text(0, 0, f"Sides{more}", fontsize="small", fontweight="bold")
         heading.set_axis_off()
     return figure

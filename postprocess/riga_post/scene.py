@@ -15,7 +15,7 @@ from riga_post.staging import complex_field, stage_of
 from riga_post.style import Style, settled
 from riga_post.surfaces import CREASE, borders
 from riga_post.titles import title_of
-from riga_post.views import Camera, View, flat_view, length_text, oblique_view
+from riga_post.views import Camera, View, flat_view, length_text, oblique_view, typical_size
 
 # Overlay: the cell label, line colour and relative width. Later ones lie on top.
 OVERLAYS = {
@@ -81,7 +81,7 @@ class Scene:
 
     @property
     def title(self) -> str:
-        size = np.ptp(self.view.bounds, axis=1).max()
+        size = typical_size(self.view.bounds)
         places = [
             f"{AXIS_NAMES[axis]} = {length_text(position or 0.0, size)}"
             for axis, position in (self.style.slices if self.view.is_flat else ())

@@ -4,12 +4,18 @@ from riga_mpi.text import frequency_unit
 from riga_post.eigenpair import Eigenpair
 
 
+def _quality(factor: float) -> str:
+    """Four digits, written out unless there are too many zeros to read."""
+    digits = f"{factor:.4g}"
+    return f"{float(digits):,.0f}" if 1e4 <= float(digits) < 1e8 else digits
+
+
 def title_of(mode: Eigenpair) -> str:
     row = {name: column[mode.number - 1] for name, column in mode.result.table.items()}
     if row["frequency_hz"]:
         hertz, unit = frequency_unit(row["frequency_hz"])
         facts = [f"{row['frequency_hz'] / hertz:.5g} {unit}"]
-        facts += [f"Q = {row['q_factor']:.4g}"] * bool(row["decay_rate"])
+        facts += [f"Q = {_quality(row['q_factor'])}"] * bool(row["decay_rate"])
     else:
         facts = ["overdamped", f"decay {row['decay_rate']:.6g} s⁻¹"]
     sector = mode.result.sector(mode.number)

@@ -37,6 +37,8 @@ class View:
     stretch: Array
     is_flat: bool
     is_revolved: bool
+    # Points that the picture must hold, where the corners of the bounds would waste room.
+    hull: Array | None = None
 
     def project(self, points: Array) -> Array:
         """Stretched metres to the right, up and toward the eye."""
@@ -49,11 +51,7 @@ class View:
     @cached_property
     def extent(self) -> Array:
         """The projected bounds, (3, 2)."""
-        points = self.corners
-        if self.is_revolved and not self.is_flat:
-            turns = self.bounds[0, 1] * np.exp(1j * np.radians(np.arange(360)))
-            points = np.array([[x.real, x.imag, z] for x in turns for z in self.bounds[2]])
-        seen = self.project(points)
+        seen = self.project(self.corners if self.hull is None else self.hull)
         return np.column_stack([seen.min(axis=0), seen.max(axis=0)])
 
     @property
@@ -64,7 +62,13 @@ class View:
 
     @property
     def unit(self) -> tuple[float, str]:
-        return length_unit(np.ptp(self.bounds, axis=1).max())
+        return length_unit(typical_size(self.bounds))
+
+
+def typical_size(bounds: Array) -> float:
+    """What chooses the unit of length: the longest span, or less for a slender cavity."""
+    spans = np.ptp(bounds, axis=1)
+    return float(np.clip(2 * spans[spans > 0].min(), spans.max() / 6, spans.max()))
 
 
 def length_unit(size: float) -> tuple[float, str]:
@@ -115,6 +119,18 @@ def lies_down(domain: Domain) -> bool:
     return bool(domain.is_revolved and spans[2] > _TALLEST * spans[0])
 
 
+def _rings(domain: Domain) -> Array:
+    """Points all over a body of revolution's wall."""
+    ends, ticks = np.array([[0.0, 1.0]]), np.linspace(0, 1, 33)[None]
+    sides = [
+        domain.patches.positions(np.flatnonzero(domain.is_outer[:, k].any(axis=1)), grid)
+        for k, grid in enumerate(([ends, ticks], [ticks, ends]))
+    ]
+    radii, heights = np.hstack([side.reshape(2, -1, 1) for side in sides])
+    turned = radii * np.exp(1j * np.linspace(0, 2 * np.pi, 48, endpoint=False))
+    return np.stack(np.broadcast_arrays(turned.real, turned.imag, heights), axis=-1).reshape(-1, 3)
+
+
 def oblique_view(domain: Domain, camera: Camera) -> View:
     azimuth, elevation = np.radians(camera)
     toward = np.append(
@@ -123,4 +139,9 @@ def oblique_view(domain: Domain, camera: Camera) -> View:
     right = np.array([-np.sin(azimuth), np.cos(azimuth), 0.0])
     frame = np.roll([right, np.cross(toward, right), toward], int(lies_down(domain)), axis=1)
     bounds = bounds_in_space(domain)
-    return View(frame, bounds, stretch_of(bounds), False, domain.is_revolved)
+    hull = _rings(domain) if domain.is_revolved else None
+    if hull is not None and lies_down(domain):
+        # Room for the ruler below it.
+        lowest = hull[(hull[:, :2] @ frame[1, :2]).argmin(), :2]
+        hull = np.vstack([hull, *([*lowest, z] for z in bounds[2])])
+    return View(frame, bounds, stretch_of(bounds), False, domain.is_revolved, hull)

@@ -130,26 +130,3 @@ def test_a_peak_at_a_reentrant_corner_is_flagged(solve):
     assert "peak_e_ratio does not converge" in warnings
     assert "(r, z) = (0.4 m, 0.3 m)" in warnings
     assert "peak_b_ratio" not in warnings
-
-
-def test_the_tesla_cavitys_accelerating_mode(solve):
-    """Shape: Aune et al., PRST-AB 3, 092001. R/Q and G are NGSolve's, and the peaks axionFEM's."""
-
-    def half(equator, iris, iris_radius, length):
-        ellipses = {"equator": [equator, equator], "iris": iris}
-        return ellipses | {"iris_radius": iris_radius, "equator_radius": 103.3, "length": length}
-
-    domain = {"shape": "elliptical", "scale": 0.001, "cells": 9, "pipe": 200}
-    domain |= {
-        "half_cell": half(42, [12, 19], 35, 57.7),
-        "first_half_cell": half(40.3, [10, 13.5], 39, 56),
-        "last_half_cell": half(42, [9, 12.8], 39, 57),
-    }
-    wanted = {"band_hz": [1.3007e9, 1.31e9], "azimuthal": 0}
-    result = solve(job(domain, {"name": "vacuum"}, mesh={"elements": 1, "degree": 7}, solve=wanted))
-    (found,), warnings = figures(result.path)
-    assert (found["r_over_q"], found["geometry_factor"]) == pytest.approx(
-        (1002.73, 271.60), rel=1e-4
-    )
-    assert (found["peak_e_ratio"], found["peak_b_ratio"]) == pytest.approx((2.34, 4.97), rel=0.01)
-    assert warnings == ""

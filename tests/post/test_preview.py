@@ -66,8 +66,8 @@ def test_a_job_without_mesh_or_solve_shows_its_material_and_wall_in_place(tmp_pa
 @pytest.mark.parametrize(
     ("domain", "words"),
     [
-        ({"size": [0.1, 0.1], "revolve": True}, {"axis", "$r$ (mm)", "$z$ (mm)", "xmax: pmc"}),
-        ({"size": [0.1, 0.1, 1e-4]}, {"materials", "zmin: pec", "xmax: pmc"}),
+        ({"size": [0.1, 0.1], "revolve": True}, {"axis", "$r$ (mm)", "$z$ (mm)", "xmax\npmc"}),
+        ({"size": [0.1, 0.1, 1e-4]}, {"materials", "zmin\npec", "xmax\npmc"}),
     ],
 )
 def test_a_preview_names_what_it_shows(domain, words, tmp_path):
@@ -77,4 +77,4 @@ def test_a_preview_names_what_it_shows(domain, words, tmp_path):
     assert words <= texts
     assert any(text.startswith(r"\$core\$") for text in texts)
     assert any("stretched ×80" in text for text in texts) == (len(domain["size"]) == 3)
-    assert ("xmin: pec" in texts) != ("axis" in texts)
+    assert ("xmin\npec" in texts) != ("axis" in texts)

@@ -71,7 +71,7 @@ def test_a_body_of_revolution_is_drawn_in_space(flags, pillbox, drawing, tmp_pat
 
 def test_a_revolved_mode_in_space_is_the_pillboxs_own(pillbox, tmp_path):
     output = tmp_path / "modes.vtu"
-    assert call(main, "export", pillbox, "--mode", 2, "--refine", 0.3, "-o", output).status == 0
+    assert call(main, "export", pillbox, "--mode", 2, "--refine", 0.4, "-o", output).status == 0
     grid, mode = pyvista.read(output), open_modes(pillbox)[2]
     volumes = grid.compute_cell_sizes()["Volume"]
     assert volumes.min() > 0
