@@ -159,14 +159,17 @@ def refuse_oversize(
 ) -> None:
     """Raise InputError if groups of `size` ranks overflow the indices, or lack `needed` bytes."""
     unknowns = f"{cost.space.stored_size:,} unknowns"
+    smaller = "fewer elements"
+    if cost.space.domain.is_mesh:
+        smaller = "elements = 1 with degree 2 or 3, a coarser mesh file"
     if cost.needs_wide_indices(size) and not wide_indices:
         raise InputError(
             f"mesh.elements: {unknowns} on groups of {size} overflow this PETSc's 32-bit indices; "
-            "use fewer elements, more ranks, or a PETSc built with --with-64-bit-indices"
+            f"use {smaller}, more ranks, or a PETSc built with --with-64-bit-indices"
         )
     if needed > memory_per_rank:
         raise InputError(
             f"mesh.elements: {unknowns} need about {amount(needed)} of memory per rank, and "
             f"{amount(memory_per_rank)} is there; "
-            "use fewer elements or more nodes (see `riga plan`)"
+            f"use {smaller} or more nodes (see `riga plan`)"
         )
