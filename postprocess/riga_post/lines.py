@@ -1,13 +1,15 @@
 """Fields along a straight line."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.errors import InputError
+from riga_mpi.errors import InputError, print_warnings
 from riga_mpi.geometry.domain import Domain
+from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.base import Field
 from riga_post.components import (
     component_index,
@@ -17,6 +19,7 @@ from riga_post.components import (
     stronger_part,
     symbol_of,
 )
+from riga_post.covers import volume_cover
 from riga_post.modes import Mode
 from riga_post.probes import Probes, coordinate_systems
 from riga_post.titles import title_of
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
 
 # Of a mode's peak on the line: a component that stays below this is not drawn unless asked for.
 _NEGLIGIBLE = 0.01
+# Of the field in the cavity: a line that stays below this gets a warning.
+_VANISHING = 1e-3
 _DASHES = ("-", "--", ":")
 
 
@@ -81,6 +86,15 @@ def _curves(
         )
 
 
+def _warn_if_zero(mode: Mode, field: Field, values: Array) -> None:
+    """Drawn to fill the figure, the error of a field that vanishes would pass for a field."""
+    cover = volume_cover(mode.result, partial(gauss_rule, order=2))
+    largest = max(np.nanmax(np.abs(mode.fields_on(*block)[1][field.name])) for block, _ in cover)
+    if np.nanmax(np.abs(values)) < _VANISHING * largest:
+        mend = "move it with --through, or choose another --field"
+        print_warnings([f"mode {mode.number}: {field.name} is all but zero on this line; {mend}"])
+
+
 def _abscissa(probes: Probes, domain: Domain) -> tuple[Array, str, str]:
     """The position along the line, its label, and the line in words."""
     first, last = probes.points[[0, -1]]
@@ -113,6 +127,7 @@ def line_figure(
     drawn = {}
     for mode in modes:
         values = probes.field(mode, field)
+        _warn_if_zero(mode, field, values)
         names = component_names(field, values.shape[1], probes.letters == "rz")
         drawn[title_of(mode)] = list(_curves(field, values, names, component, part))
     every = [curve for curves in drawn.values() for curve in curves]

@@ -23,6 +23,8 @@ _TICK_SPACING, _LETTER = 0.55, 0.062
 _GAP = 0.07
 # An axis that is shortened to less than this points at the eye, and gets no label.
 _END_ON = 0.02
+# Of its width: a slice this near to the axis of revolution is the section.
+_THROUGH_AXIS = 1e-3
 _KEYS_IN_COLUMN, _MOST_KEYS = 18, 54
 
 
@@ -98,7 +100,8 @@ def _number(value: float) -> str:
 
 
 def _label_flat(axes: Axes, view: View) -> None:
-    is_section = view.is_revolved and not view.frame[2, 2]
+    off_axis = abs(view.frame[2] @ view.bounds[:, 0]) / np.ptp(view.bounds[:2], axis=1).max()
+    is_section = view.is_revolved and not view.frame[2, 2] and off_axis < _THROUGH_AXIS
     for ruler, row, inches in zip(
         (axes.xaxis, axes.yaxis), view.frame, inches_of(axes), strict=False
     ):

@@ -1,11 +1,13 @@
 """A mode's field on the surfaces that a style asks for."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pyvista
 
 from riga_mpi.arrays import Array
+from riga_mpi.errors import InputError
 from riga_mpi.physics.base import Field
 from riga_post import surfaces, sweeps
 from riga_post.components import component_index, component_names
@@ -58,18 +60,24 @@ def _pointing_field(mode: Mode, field: Field, fields: dict[str, Array]) -> Field
     return field if fields[field.name].shape[1] > 1 else mode.result.cavity.physics.unknown
 
 
-def _cut_stage(grid: pyvista.UnstructuredGrid, style: Style, component: str | None) -> Stage:
+def _cut_stage(
+    grid: pyvista.UnstructuredGrid,
+    walls: Callable[[], pyvista.PolyData],
+    style: Style,
+    component: str | None,
+) -> Stage:
     if not style.cuts_volume:
-        wall = surfaces.walls(grid)
-        return Stage(wall, surfaces.edges_of(wall, creases=True), component, volume=grid)
-    parts = surfaces.cuts(grid, style)
-    # The skin of a clipped volume has seams within it, so it gets no lines of its own.
-    lines = [surfaces.edges_of(part) for part in parts[: len(parts) - bool(style.clip)]]
+        return Stage(wall := walls(), surfaces.edges_of(wall, creases=True), component, grid)
+    parts = surfaces.slices(grid, style.slices)
+    lines = list(map(surfaces.edges_of, parts))
     if style.clip:
-        rims = surfaces.cuts(grid, Style(slices=(style.clip,)))
-        lines += map(surfaces.edges_of, rims)
+        parts.append(surfaces.clipped(grid, style.clip))
+        # That skin has seams within it, so a slice gives its rim.
+        lines += map(surfaces.edges_of, surfaces.slices(grid, [style.clip]))
+    if not parts:
+        raise InputError("--slice: the plane passes between the cavity's pieces; move it")
     if not isinstance(style.camera, int) or style.clip:
-        lines.append(surfaces.edges_of(surfaces.walls(grid), creases=True))
+        lines.append(surfaces.edges_of(walls(), creases=True))
     return Stage(surfaces.merged(parts), surfaces.merged(lines), component)
 
 
@@ -79,7 +87,7 @@ def _unrevolved(mode: Mode, style: Style, field: Field) -> Stage:
     shown, component = _chosen(field, fields[field.name], style.component)
     _hold(grid, shown, fields[_pointing_field(mode, field, fields).name])
     if mode.result.space.dimension == 3:
-        return _cut_stage(grid, style, component)
+        return _cut_stage(grid, lambda: surfaces.walls(grid), style, component)
     surface = surfaces.skin(grid)
     return Stage(surface, surfaces.edges_of(surface), component)
 
@@ -118,9 +126,10 @@ def _revolved(mode: Mode, style: Style, field: Field) -> Stage:
         field, around(field, is_cylindrical), style.component, is_cylindrical
     )
     _hold(grid, shown, around(_pointing_field(mode, field, fields)))
-    if style.cuts_volume:
-        return _cut_stage(grid, style, component)
     wall = sweeps.off_axis(surfaces.edges_of(surfaces.skin(section)))
+    if style.cuts_volume:
+        closed = np.append(angles, 2 * np.pi)
+        return _cut_stage(grid, lambda: sweeps.shell_of(wall, closed), style, component)
     outline = surfaces.merged([wall.rotate_z(angle) for angle in np.degrees(angles)])
     if not style.cutaway:
         return Stage(surfaces.skin(grid), outline, component, angle=turn)

@@ -1,13 +1,14 @@
 """The surfaces of a cavity that a picture colours, and the lines on them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyvista
+from scipy.spatial import cKDTree
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
-from riga_mpi.arrays import Array
-from riga_mpi.errors import InputError
-from riga_mpi.geometry.shapes import AXIS_NAMES
-from riga_post.style import Plane, Style
+from riga_mpi.arrays import Array, lowest_linked
+from riga_post.style import Plane
 
 # Of a grid's size: points this near are one.
 _SAME_POINT = 1e-7
@@ -29,9 +30,15 @@ def walls(grid: pyvista.UnstructuredGrid) -> pyvista.PolyData:
 
 
 def _joined(surface: pyvista.PolyData) -> pyvista.PolyData:
-    return surface.clean(
-        tolerance=_SAME_POINT, absolute=False, polys_to_lines=False, lines_to_points=False
-    )
+    """Triangles that share their points. VTK 9.5's own filter takes seconds for a flat surface."""
+    triangles = surface.triangulate()
+    points = np.asarray(triangles.points)
+    pairs = cKDTree(points).query_pairs(_SAME_POINT * surface.length, output_type="ndarray")
+    faces = lowest_linked(len(points), *pairs.T)[triangles.regular_faces]
+    has_area = (faces != np.roll(faces, 1, axis=1)).all(axis=1)
+    joined = pyvista.PolyData.from_regular_faces(points, faces[has_area])
+    joined.cell_data.update({name: x[has_area] for name, x in triangles.cell_data.items()})
+    return joined
 
 
 def edges_of(surface: pyvista.PolyData, creases: bool = False) -> pyvista.PolyData:
@@ -65,15 +72,14 @@ def _through(grid: pyvista.UnstructuredGrid, plane: Plane) -> dict[str, Array]:
     return {"normal": np.eye(3)[plane.axis], "origin": origin}
 
 
-def cuts(grid: pyvista.UnstructuredGrid, style: Style) -> list[pyvista.PolyData]:
-    """A settled style's slices of a volume, and the skin of what it leaves by clipping."""
-    parts = [grid.slice(**_through(grid, plane)) for plane in style.slices]
-    if style.clip:
-        parts.append(skin(grid.clip(**_through(grid, style.clip))))
-    if not any(part.n_cells for part in parts):
-        axis, position = style.slices[0]
-        raise InputError(f"{AXIS_NAMES[axis]} = {position:g} passes between the cavity's pieces")
-    return [part for part in parts if part.n_cells]
+def slices(grid: pyvista.UnstructuredGrid, planes: Sequence[Plane]) -> list[pyvista.PolyData]:
+    """Of the planes that meet the volume."""
+    return [part for plane in planes if (part := grid.slice(**_through(grid, plane))).n_cells]
+
+
+def clipped(grid: pyvista.UnstructuredGrid, plane: Plane) -> pyvista.PolyData:
+    """The skin of the volume below a plane."""
+    return skin(grid.clip(**_through(grid, plane)))
 
 
 def merged(parts: list[pyvista.PolyData]) -> pyvista.PolyData:

@@ -110,7 +110,10 @@ def test_lines(pillbox, tmp_path):
     assert across["x"][[0, -1]] == pytest.approx([-0.1, 0.1])
     field = across["re_z"] + 1j * across["im_z"]
     np.testing.assert_allclose(field / flat[0], j0(24.048256 * across["x"]), atol=1e-5)
-    assert call(main, "line", pillbox, "--along", "r", "-o", tmp_path / "line.svg").status == 0
+    for along, is_zero in (("z", True), ("r", False)):
+        flags = "--field", "H", "--along", along, "-o", tmp_path / "line.svg"
+        done = call(main, "line", pillbox, *flags)
+        assert (done.status, "all but zero" in done.err) == (0, is_zero)
     assert "$r$ (mm)" in (tmp_path / "line.svg").read_text()
 
 
