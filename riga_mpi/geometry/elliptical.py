@@ -44,7 +44,7 @@ def _half_cell(half: HalfCell) -> Layout:
     _mark_outline(layout, [0, 1, 2, 6, 7, 5, 4, 3])
     for ellipse, (a, b) in zip(half.ellipses, ((2, 6), (7, 5)), strict=True):
         layout.set_edge(a, b, ellipse.bend(points[a], points[b]))
-    smooth(layout)
+    smooth(layout, slides=False)
     return layout
 
 

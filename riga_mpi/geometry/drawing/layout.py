@@ -81,23 +81,28 @@ class Layout:
             self.bends.pop(edge, None)
             self.seams.pop(edge, None)
 
-    def joined(self, a: int, b: int, c: int) -> Bend | None:
-        """The bend of one edge in place of two; None if a seam changes its course or names at b."""
-        first, second = self.conic(a, b), self.conic(b, c)
+    def is_one_curve(self, a: int, b: int, c: int) -> bool:
+        """Whether a seam runs from a over b to c, and keeps its line or ellipse and its names."""
         seam, other = self.seams.get((a, b)), self.seams.get((b, c))
-        if not (seam or other):
+        if not (seam and other) or seam.sides != other.sides:
+            return False
+        if seam.ellipse and other.ellipse:
+            apart = sum(abs(x - y) for x, y in zip(seam.ellipse, other.ellipse, strict=True))
+            return apart <= _SAME_CURVE * abs(seam.ellipse.axes)
+        start, middle, end = (self.points[k] for k in (a, b, c))
+        kink = abs(cmath.phase((end - middle) / (middle - start)))
+        return seam.ellipse == other.ellipse and kink <= _SAME_CURVE
+
+    def joined(self, a: int, b: int, c: int) -> Bend | None:
+        """The bend of one edge in place of two, unless a seam forbids that."""
+        first, second = self.conic(a, b), self.conic(b, c)
+        if (a, b) not in self.seams and (b, c) not in self.seams:
             is_straight = first.bend == second.bend == STRAIGHT
             return STRAIGHT if is_straight else circular_bend(first.start, first.end, second.end)
-        if not (seam and other) or seam.sides != other.sides:
+        if not self.is_one_curve(a, b, c) or abs(first.bend.turn + second.bend.turn) > _WIDEST_ARC:
             return None
-        kink = abs(cmath.phase(second.first_tangent / first.last_tangent))
-        if not (seam.ellipse and other.ellipse):
-            return None if seam.ellipse or other.ellipse or kink > _SAME_CURVE else STRAIGHT
-        apart = sum(abs(x - y) for x, y in zip(seam.ellipse, other.ellipse, strict=True))
-        if apart > _SAME_CURVE * abs(seam.ellipse.axes):
-            return None
-        is_short = abs(first.bend.turn + second.bend.turn) < _WIDEST_ARC
-        return seam.ellipse.bend(first.start, second.end) if is_short else None
+        ellipse = self.seams[a, b].ellipse
+        return ellipse.bend(first.start, second.end) if ellipse else STRAIGHT
 
     def cells_on_left(self) -> dict[Edge, Corners]:
         return {edge: cell for cell in self.cells for edge in edges_of(cell)}

@@ -4,7 +4,7 @@ import math
 
 from riga_mpi.geometry.drawing.conics import Bend
 from riga_mpi.geometry.drawing.layout import Corners, Edge, Layout, edges_of, from_edge
-from riga_mpi.geometry.drawing.subdivision import MOST_TAPER, tapers
+from riga_mpi.geometry.drawing.subdivision import MOST_TAPER, arc_radii, tapers
 
 # Fewer patches are worth this much distortion: a little above that of a disc's rim.
 _FAIR = 1.25
@@ -38,7 +38,7 @@ def _line(layout: Layout, on_left: OnLeft, first: Edge) -> list[Edge]:
     return line
 
 
-def _remove(layout: Layout, on_left: OnLeft, line: list[Edge]) -> bool:
+def _remove(layout: Layout, on_left: OnLeft, line: list[Edge], radii: list[float]) -> bool:
     """Merge the cells on both sides of a line, if the results are fair."""
     old, new = [], dict[Corners, str]()
     joints: dict[tuple[int, int, int], Bend | None] = {}
@@ -57,7 +57,7 @@ def _remove(layout: Layout, on_left: OnLeft, line: list[Edge]) -> bool:
         if not bend or abs(bend.turn) > _MOST_TURN or (a, c) in on_left or (c, a) in on_left:
             return False
         trial.set_edge(a, c, bend)
-    steepest = (max(t for c in cells for t, _ in tapers(layout, c)) for cells in (new, old))
+    steepest = (max(t for c in cells for t, _ in tapers(layout, c, radii)) for cells in (new, old))
     if next(steepest) > max(MOST_TAPER, next(steepest) * (1 + 1e-6)):
         return False
     quads = trial.quads()
@@ -88,11 +88,11 @@ def merge_cells(layout: Layout) -> bool:
         if edge not in seen and (line := _line(layout, on_left, edge)):
             seen |= {*line, *(edge[::-1] for edge in line)}
             lines.append(line)
-    count = len(layout.cells)
+    count, radii = len(layout.cells), arc_radii(layout)
     for old in sorted(lines, key=len, reverse=True):
         ends = {point for edge in old for point in edge}
         # Removing a line across this one has joined some of its edges.
         first = next((e for e in on_left if e[0] in ends and e[1] in ends), None)
         if first and (line := _line(layout, on_left, first)):
-            _remove(layout, on_left, line)
+            _remove(layout, on_left, line, radii)
     return len(layout.cells) < count

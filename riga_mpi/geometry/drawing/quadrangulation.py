@@ -6,31 +6,42 @@ removed again. That is done in several styles, and the best layout that proves s
 
 import itertools
 import math
+from collections.abc import Iterator
 
+import numpy as np
+
+from riga_mpi.arrays import Array
 from riga_mpi.geometry.drawing.cuts import Style
 from riga_mpi.geometry.drawing.cutting import Cutter
 from riga_mpi.geometry.drawing.layout import Corners, Layout, edges_of
 from riga_mpi.geometry.drawing.loops import Loops
 from riga_mpi.geometry.drawing.merging import merge_cells
 from riga_mpi.geometry.drawing.smoothing import smooth
-from riga_mpi.geometry.drawing.subdivision import ease_tapers, make_quadrilaterals
+from riga_mpi.geometry.drawing.subdivision import eased, make_quadrilaterals
 
+# Of those tried on typical and random drawings, each of these was the best for some.
 _STYLES = (
     Style(137, 0.2, 6),
-    Style(137, 0.05, 4),
-    Style(137, 0.6, 4),
-    Style(152, 0.6, 6),
-    Style(122, 0.05, 6),
     Style(152, 2.0, 6),
+    Style(137, 0.6, 4),
+    Style(137, 0.05, 8),
+    Style(152, 0.6, 6),
 )
-# Once one layout is sound, no further style is begun after this many cuts in all: about a second.
-_ENOUGH_CUTS = 600
+# No further style is begun once the first, second and later layouts have so many patches in all.
+# A patch takes a tenth as long to lay out as to solve on, so it pays to try a few.
+_ENOUGH_PATCHES = (1500, 1500, 200)
 # A style that needs more cuts than this, for n edges, is going in circles.
 _CUTS_PER_EDGE, _SPARE_CUTS = 25, 100
 # How often faces with a folded patch have an edge halved, and are cut again.
 _REPAIRS = 12
-# Accuracy falls steeply with distortion, so twice the patches pay if they lower it by a quarter.
-_DISTORTION_POWER = 3
+# The same is done for patches that are more distorted than this, until it has failed to pay so often.
+_POOR, _PATIENCE = 1.7, 2
+# No layout mends a drawn corner below this angle, so only a root of its patch's distortion counts.
+_SHARP, _FORCED_POWER = 0.4, 0.3
+# Prices that differ by less are equal but for rounding.
+_SAME_PRICE = 1e-5
+# Accuracy falls steeply with distortion, so twice the patches pay if they lower it by a fifth.
+_DISTORTION_POWER = 4
 # Of a region's area: what quadrature and rounding leave.
 _SAME_AREA = 1e-7
 
@@ -48,36 +59,51 @@ def _halve_an_edge(loops: Loops, faces: list[Corners]) -> None:
             loops.split(edge, 0.5)
 
 
-def _sound_layout(cutter: Cutter, most_cuts: float) -> Layout | None:
+def _sound_layouts(cutter: Cutter, most_cuts: float) -> Iterator[Layout]:
+    """Finer and finer ones, for as long as some patches are folded or badly distorted."""
     loops = cutter.loops
     for _ in range(_REPAIRS):
         if not cutter.run(most_cuts):
-            return None
+            return
         layout = loops.layout.copy()
         layout.cells = {tuple(a for a, _ in loop): loops.owners[loop[0]] for loop in loops}
         if not (faulty := [face for face in layout.cells if len(set(face)) < len(face)]):
             parents = make_quadrilaterals(layout)
             layout = _smoothed(layout)
-            is_folded = ~layout.quads().are_unfolded()
-            if not (faulty := [*dict.fromkeys(itertools.compress(parents.values(), is_folded))]):
-                return layout
+            is_faulty = ~layout.quads().are_unfolded()
+            if not is_faulty.any():
+                is_faulty = _distortion(layout) > _POOR
+                yield _simplified(layout)
+            if not (faulty := [*dict.fromkeys(itertools.compress(parents.values(), is_faulty))]):
+                return
         _halve_an_edge(loops, faulty)
-    return None
+
+
+def _distortion(layout: Layout) -> Array:
+    """Without most of what the drawing's own sharp corners force on a patch."""
+    quads = layout.quads()
+    is_seam = np.array([[edge in layout.seams for edge in edges_of(c)] for c in layout.cells])
+    is_forced = is_seam & np.roll(is_seam, 1, axis=1) & (quads.angles() < _SHARP)
+    return quads.distortion() ** np.where(is_forced.any(axis=1), _FORCED_POWER, 1)
 
 
 def _smoothed(layout: Layout) -> Layout:
     """Unless that folds more patches."""
     moved = layout.copy()
     smooth(moved)
-    return max(moved, layout, key=lambda choice: choice.quads().are_unfolded().sum())
+    is_sound = moved.quads().are_unfolded()
+    return (
+        moved if is_sound.all() or is_sound.sum() >= layout.quads().are_unfolded().sum() else layout
+    )
 
 
 def _simplified(layout: Layout) -> Layout:
     while merge_cells(layout):
         layout = _smoothed(layout)
-    eased = layout.copy()
-    ease_tapers(eased)
-    return eased if eased.quads().are_unfolded().all() else layout
+    if (finer := eased(layout)) is layout:
+        return layout
+    finer = _smoothed(finer)
+    return finer if finer.quads().are_unfolded().all() else layout
 
 
 def _has_right_areas(layout: Layout, loops: Loops) -> bool:
@@ -93,24 +119,59 @@ def _has_right_areas(layout: Layout, loops: Loops) -> bool:
 
 
 def _price(layout: Layout) -> float:
-    """The number of patches, raised for their distortion."""
-    distortion = layout.quads().distortion()
+    """The logarithm of the number of patches, raised for distortion and the largest one's size."""
+    corners, distortion = layout.quads().corners, _distortion(layout)
+    largest = np.abs(corners[:, :2] - corners[:, 2:]).max()
     typical = (distortion.mean() + distortion.max()) / 2
-    return float(f"{len(distortion) * typical**_DISTORTION_POWER:.6g}")
+    return float(np.log(len(distortion) * largest * typical**_DISTORTION_POWER))
+
+
+class _Trial:
+    """The best layout of one style so far."""
+
+    def __init__(self, loops: Loops, style: Style, most_cuts: int) -> None:
+        self._loops, self.cutter = loops, Cutter(loops.copy(), style)
+        self._layouts = _sound_layouts(self.cutter, most_cuts)
+        self.layout: Layout | None = None
+        self.price = math.inf
+
+    def improve(self) -> bool:
+        """Whether the next sound layout is better."""
+        for layout in self._layouts:
+            if _has_right_areas(layout, self._loops):
+                if is_better := (price := _price(layout)) < self.price - _SAME_PRICE:
+                    self.layout, self.price = layout, price
+                return is_better
+        return False
+
+
+def _fingerprint(loops: Loops) -> list[float]:
+    """The same for equally cut faces."""
+    points = np.array(loops.layout.points)
+    distances = np.abs(points[np.array(list(loops.owners))].mean(axis=1) - points[0])
+    return np.sort(distances / distances.max()).round(7).tolist()
 
 
 def quadrangulate(loops: Loops) -> Layout | None:
     """None if no style gives patches that are all unfolded, with the right areas."""
-    best, lowest, spent = None, math.inf, 0
+    best, spent, seen = None, 0, []
+    most_cuts = _SPARE_CUTS + _CUTS_PER_EDGE * len(loops.owners)
     for style in _STYLES:
-        if best and spent > _ENOUGH_CUTS:
+        trial = _Trial(loops, style, most_cuts)
+        if not trial.cutter.run(most_cuts):
+            continue
+        if (faces := _fingerprint(trial.cutter.loops)) in seen or not trial.improve():
+            continue
+        assert trial.layout
+        seen.append(faces)
+        if not best or trial.price < best.price - _SAME_PRICE:
+            best, most_cuts = (
+                trial,
+                min(most_cuts, len(trial.layout.cells) + 2 * trial.cutter.count),
+            )
+        if (spent := spent + len(trial.layout.cells)) > _ENOUGH_PATCHES[: len(seen)][-1]:
             break
-        cutter = Cutter(loops.copy(), style)
-        layout = _sound_layout(
-            cutter, min(_SPARE_CUTS + _CUTS_PER_EDGE * len(loops.owners), 2 * lowest)
-        )
-        spent += cutter.count
-        layout = layout and _simplified(layout)
-        if layout and (price := _price(layout)) < lowest and _has_right_areas(layout, loops):
-            best, lowest = layout, price
-    return best
+    misses = 0
+    while best and misses < _PATIENCE:
+        misses += not best.improve()
+    return best.layout if best else None

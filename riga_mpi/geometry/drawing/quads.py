@@ -69,17 +69,25 @@ class Quads(NamedTuple):
     def _frames(self, tables: Array) -> tuple[Array, Array, Array]:
         """The tangents along u and v, and the weight, at the points of the tables."""
         (x, xu, xv), (w, wu, wv) = (net.reshape(-1, 9) @ tables for net in self.nets())
-        position = x / w
-        return (xu - position * wu) / w, (xv - position * wv) / w, w
+        inverse = 1 / w
+        position = x * inverse
+        return (xu - position * wu) * inverse, (xv - position * wv) * inverse, w
+
+    def angles(self) -> Array:
+        """At the corners, between 0 and π."""
+        chords = np.roll(self.corners, -1, axis=-1) - self.corners
+        arriving = np.roll(chords * (1 - self.controls), 1, axis=-1)
+        return np.abs(np.angle(-arriving / (chords * self.controls)))
 
     def distortion(self) -> Array:
         """1 for any rectangle, however thin; more for skew or taper, and much more for a fold."""
-        weights = _SAMPLE_WEIGHTS
-        u, v = (t / (np.abs(t) @ weights)[:, None] for t in self._frames(_AT_SAMPLES)[:2])
-        jacobian = (u.conj() * v).imag
-        softened = (jacobian + np.hypot(jacobian, _SOFTNESS)) / (1 + math.hypot(1, _SOFTNESS))
-        stretch = (np.abs(u) ** 2 + np.abs(v) ** 2) / 2
-        return ((stretch / softened) @ weights).reshape(self.corners.shape[:-1])
+        u, v, _ = self._frames(_AT_SAMPLES)
+        lengths = np.sqrt([u.real**2 + u.imag**2, v.real**2 + v.imag**2])
+        means = (lengths @ _SAMPLE_WEIGHTS)[..., None]
+        jacobian = (u.real * v.imag - u.imag * v.real) / means.prod(axis=0)
+        softened = jacobian + np.sqrt(jacobian**2 + _SOFTNESS**2)
+        stretch = ((lengths / means) ** 2).mean(axis=0) * (1 + math.hypot(1, _SOFTNESS))
+        return ((stretch / softened) @ _SAMPLE_WEIGHTS).reshape(self.corners.shape[:-1])
 
     def are_unfolded(self) -> Array:
         """Whether the Jacobian is positive everywhere but at a cusp, by its Bernstein form."""

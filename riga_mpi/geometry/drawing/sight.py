@@ -12,6 +12,8 @@ from riga_mpi.geometry.drawing.layout import Edge, Layout
 _OVERLAP = 1e-9
 # Of the farthest point's distance: a ray that ends sooner has met the edges that it starts from.
 _OWN = 1e-10
+# Relative distances above this are more than rounding.
+_CLEAR = 1e-6
 # Parameters at which an edge is first searched for its nearest point.
 _SAMPLES = np.linspace(0, 1, 9)
 
@@ -32,8 +34,12 @@ class Sight:
         return weighted / (first + middle * self._weights + last)
 
     def feet(self) -> Array:
-        """The nearest point of each edge, which is exact for lines and circles."""
-        t = _SAMPLES[np.abs(self._at(_SAMPLES[:, None])).argmin(axis=0)].clip(0.125, 0.875)
+        """The nearest point of each edge, which is exact for lines and circles.
+
+        It is 0 where rounding would choose it: from the edge's own curve, or from its centre.
+        """
+        distances = np.abs(self._at(_SAMPLES[:, None]))
+        t = _SAMPLES[(distances / distances.max(axis=0)).round(6).argmin(axis=0)].clip(0.125, 0.875)
         before, here, after = self._at(t + np.array([[-0.125], [0], [0.125]]))
         # The circle through these three is a line after inversion about the middle one.
         back, ahead = 1 / (before - here), 1 / (after - here)
@@ -42,7 +48,9 @@ class Sight:
         angle = np.arctan2(curvature * origin.real, 1 - curvature * origin.imag)
         is_bent = np.abs(angle) > _OVERLAP
         arc = np.where(is_bent, angle / np.where(is_bent, curvature, 1), origin.real)
-        return here + tangent * arc * np.sinc(angle / (2 * np.pi)) * np.exp(0.5j * angle)
+        feet = here + tangent * arc * np.sinc(angle / (2 * np.pi)) * np.exp(0.5j * angle)
+        is_clear = (abs(feet) > _CLEAR * abs(here)) & (abs(1 + 1j * curvature * origin) > _CLEAR)
+        return np.where(is_clear, feet, 0)
 
     def hits(self, directions: Array) -> tuple[Array, Array, Array]:
         """The first edge that each ray meets from its left, the parameter, and the distance."""

@@ -3,15 +3,21 @@
 import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from riga_mpi.geometry.drawing.conics import STRAIGHT, Bend, bend_of
 from riga_mpi.geometry.drawing.layout import Corners, Edge, Layout, edges_of, from_edge
 
 # Beyond this ratio of opposite edges, equal elements are too coarse at the narrow end.
-MOST_TAPER = 5.01
+MOST_TAPER = 4.01
 # Straight edges about a triangle's middle are kept up to this distortion.
 _FAIR = 1.5
 # Each round takes the square root of a taper.
-_TAPER_ROUNDS = 4
+_TAPER_ROUNDS = 5
+# Splits run on through the whole domain. If they multiply its cells more, only the worst are made.
+_MOST_GROWTH, _SPARE_CELLS = 2, 40
+# Likewise if they leave slivers, thinner by this factor than any cell before.
+_MOST_SHRINKING = 0.01
 
 # The parameter at which an edge is to be split, for both its directions.
 Marks = dict[Edge, float]
@@ -103,18 +109,46 @@ def make_quadrilaterals(layout: Layout) -> dict[Corners, Corners]:
     return _Splitter(layout, _spread(layout, seeds)).run()
 
 
-def tapers(layout: Layout, cell: Corners) -> Iterator[tuple[float, Edge]]:
-    """How much a cell widens along each of its edges."""
+def arc_radii(layout: Layout) -> list[float]:
+    """For each point: the least sum of a drawn arc's radius and the distance to its ends."""
+    arcs = (layout.conic(*edge) for edge in layout.seams)
+    bent = [(arc.start, arc.end, arc.bend.turn) for arc in arcs if arc.bend != STRAIGHT]
+    starts, ends, turns = np.array(bent, dtype=complex).reshape(-1, 3).T
+    radii = np.abs((ends - starts) / (2 * np.sin(turns / 2)))
+    return (abs(np.array(layout.points)[:, None] - starts) + radii).min(1, initial=np.inf).tolist()
+
+
+def tapers(layout: Layout, cell: Corners, radii: list[float]) -> Iterator[tuple[float, Edge]]:
+    """How much the scale of a field grows along each edge of a cell, in both senses.
+
+    It does as the cell widens, and as the distance from the centre of a drawn arc.
+    """
     lengths = [abs(layout.points[a] - layout.points[b]) for a, b in edges_of(cell)]
-    return ((lengths[k - 3] / lengths[k - 1], edge) for k, edge in enumerate(edges_of(cell)))
+    for k, (a, b) in enumerate(edges_of(cell)):
+        widening = lengths[k - 3] / lengths[k - 1]
+        yield max(widening, 1 + lengths[k] / radii[a]), (a, b)
+        yield max(1 / widening, 1 + lengths[k] / radii[b]), (b, a)
 
 
-def ease_tapers(layout: Layout) -> None:
-    """Split strongly tapered cells so that their sizes grow in geometric progression."""
+def _shortest_edge(layout: Layout) -> float:
+    return min(abs(layout.points[a] - layout.points[b]) for a, b in layout.cells_on_left())
+
+
+def eased(layout: Layout) -> Layout:
+    """With strongly tapered cells split, so that their sizes grow in geometric progression."""
+    limit, most_cells = MOST_TAPER, _MOST_GROWTH * len(layout.cells) + _SPARE_CELLS
+    shortest = _MOST_SHRINKING * _shortest_edge(layout)
     for _ in range(_TAPER_ROUNDS):
-        found = [(round(t, 6), edge) for c in layout.cells for t, edge in tapers(layout, c)]
-        steep = sorted((pair for pair in found if pair[0] > MOST_TAPER), reverse=True)
+        radii = arc_radii(layout)
+        found = [(math.log(t), edge) for c in layout.cells for t, edge in tapers(layout, c, radii)]
+        steep = sorted((-round(log, 5), edge) for log, edge in found if log > math.log(limit))
         if not steep:
-            return
-        seeds = ((edge, 1 / (1 + math.sqrt(taper))) for taper, edge in steep)
-        _Splitter(layout, _spread(layout, seeds)).run()
+            break
+        finer = layout.copy()
+        seeds = ((edge, 1 / (1 + math.exp(-log / 2))) for log, edge in steep)
+        _Splitter(finer, _spread(finer, seeds)).run()
+        if len(finer.cells) > most_cells or _shortest_edge(finer) < shortest:
+            limit **= 2
+        else:
+            layout = finer
+    return layout
