@@ -52,8 +52,8 @@ class DomainTable(ScaledTable):
         max_length=3,
     )
     geometry: str | None = key(
-        "A [geometry file](geometry.md#geometry-files), relative to the job file. Sides: its "
-        "boundary numbers or, for a lone patch without any, the patch's side numbers."
+        "A [Gmsh or G+Smo file](meshes.md), or a [GeoPDEs file](geometry.md#geometry-files), "
+        "relative to the job file. Sides: its physical groups or boundaries, as those pages say."
     )
     shape: Annotated[_Shape, Folded] | None = key(
         "A [built-in shape](geometry.md#built-in-shapes) about the origin. Sides: `outer` (disc, "

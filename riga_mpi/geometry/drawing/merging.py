@@ -1,6 +1,7 @@
 """Removing whole lines of edges that neither the drawing nor the patches' shapes need."""
 
 import math
+from collections import Counter
 
 from riga_mpi.geometry.drawing.conics import Bend
 from riga_mpi.geometry.drawing.layout import Corners, Edge, Layout, edges_of, from_edge
@@ -88,11 +89,13 @@ def merge_cells(layout: Layout) -> bool:
         if edge not in seen and (line := _line(layout, on_left, edge)):
             seen |= {*line, *(edge[::-1] for edge in line)}
             lines.append(line)
+    # Where outlines touch, the point of contact stays a corner of the patches on both.
+    junctions = {a for a, seams in Counter(a for a, _ in layout.seams).items() if seams > 2}
     count, radii = len(layout.cells), arc_radii(layout)
     for old in sorted(lines, key=len, reverse=True):
         ends = {point for edge in old for point in edge}
         # Removing a line across this one has joined some of its edges.
         first = next((e for e in on_left if e[0] in ends and e[1] in ends), None)
-        if first and (line := _line(layout, on_left, first)):
+        if first and ends.isdisjoint(junctions) and (line := _line(layout, on_left, first)):
             _remove(layout, on_left, line, radii)
     return len(layout.cells) < count

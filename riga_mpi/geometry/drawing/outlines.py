@@ -81,7 +81,7 @@ def _step_segments(start: complex, step: Step, number: int, tolerance: float) ->
 
 
 def _path(part: Part, steps: Sequence[Step]) -> Iterator[Segment]:
-    tolerance = SAME_POINT * max(abs(step.to - steps[0].to) for step in steps)
+    tolerance = SAME_POINT * max((abs(step.to - steps[0].to) for step in steps), default=0)
     for k, step in enumerate(steps):
         try:
             yield from _step_segments(steps[k - 1].to, step, k + 1, tolerance)

@@ -34,7 +34,7 @@ _ENOUGH_PATCHES = (1500, 1500, 200)
 _CUTS_PER_EDGE, _SPARE_CUTS = 25, 100
 # How often faces with a folded patch have an edge halved, and are cut again.
 _REPAIRS = 12
-# The same is done for patches that are more distorted than this, until it has failed to pay so often.
+# The same is done for patches more distorted than this, until it has failed to pay so often.
 _POOR, _PATIENCE = 1.7, 2
 # No layout mends a drawn corner below this angle, so only a root of its patch's distortion counts.
 _SHARP, _FORCED_POWER = 0.4, 0.3

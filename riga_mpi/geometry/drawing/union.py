@@ -11,9 +11,8 @@ from riga_mpi.errors import InputError
 from riga_mpi.geometry.domain import ON_AXIS, Domain
 from riga_mpi.geometry.drawing.blocks import Facet, block_domain
 from riga_mpi.geometry.drawing.outlines import outline
-from riga_mpi.geometry.drawing.parts import SAME_POINT, Box, Part, check_thickness
+from riga_mpi.geometry.drawing.parts import SAME_POINT, Box, Part, check_range, check_thickness
 from riga_mpi.geometry.drawing.plane import plane_domain
-from riga_mpi.geometry.grouping import row_labels
 from riga_mpi.geometry.placement import box_sides
 
 
@@ -52,19 +51,25 @@ def _with_box(domain: Domain) -> Domain:
     return replace(domain, sides=sides, lengths=lengths)
 
 
+def _contact(domain: Domain, pieces: Array, tolerance: float) -> Array | None:
+    """A point that patches of two pieces share: as a corner, or in 3D anywhere on their boxes."""
+    corners = _on_lattice(domain, 2).reshape(domain.dimension, len(pieces), -1).T
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    if domain.dimension == 2:
+        low = high = corners.reshape(-1, 2)
+        pieces = np.tile(pieces, 4)
+    for k in np.flatnonzero(pieces != np.bincount(pieces).argmax()):
+        first, last = np.maximum(low, low[k]), np.minimum(high, high[k])
+        if (is_met := (first <= last + tolerance).all(axis=1) & (pieces != pieces[k])).any():
+            return first[is_met.argmax()]
+    return None
+
+
 def _check_joints(domain: Domain, parts: Sequence[Part]) -> None:
     """Refuse pieces that touch but share no face: no field passes there, whatever was meant."""
-    joints = domain.interfaces
+    joints, tolerance = domain.interfaces, SAME_POINT * domain.diameter
     pieces = lowest_linked(len(domain.patches), joints.first[:, 0], joints.second[:, 0])
-    if not pieces.any():
-        return
-    corners = _on_lattice(domain, 2).reshape(domain.dimension, -1).T
-    tolerance = SAME_POINT * domain.diameter
-    labels = row_labels(((corners - corners[0]) / tolerance).round())
-    pieces = pieces.repeat(2**domain.dimension)
-    is_shared = pieces != pieces[np.unique(labels, return_index=True)[1]][labels]
-    if is_shared.any():
-        point = corners[is_shared.argmax()]
+    if pieces.any() and (point := _contact(domain, pieces, tolerance / 10)) is not None:
         places = " and ".join(part.place for part in parts if _reaches(part, point, tolerance))
         where = ", ".join(f"{x + 0:.6g}" for x in np.where(np.abs(point) < tolerance, 0, point))
         raise InputError(
@@ -87,6 +92,8 @@ def union_of(parts: Sequence[Part], is_revolved: bool = False) -> Domain:
     boxes = [(p, p.shape) for p in parts if isinstance(p.shape, Box) and len(p.shape.low) == 3]
     if all(part.region is None for part in parts):
         raise InputError("domain.part: every part is removed; begin with one without remove = true")
+    for part in parts:
+        check_range(part)
     domain = _solid_domain(boxes) if boxes else plane_domain(parts, is_revolved)
     if domain is None:
         causes = [f"{part.place} is removed" for part in parts if part.region is None][-1:]
