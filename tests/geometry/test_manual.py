@@ -53,7 +53,7 @@ def test_the_balls_patches_and_directions():
 
 def test_the_example_file_is_the_bent_duct(tmp_path, solve):
     for name, language in (("bend.txt", "text"), ("job.toml", "toml")):
-        (block,) = code_blocks("geometry.md", language)
+        block = code_blocks("geometry.md", language)[-1]
         (tmp_path / name).write_text(block, encoding="utf-8")
     result = solve(tmp_path / "job.toml")
     assert result.info["warnings"] == []
