@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from riga_mpi.arrays import determinant
+from riga_mpi.geometry.faces import face_rows
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.geometry.matching import mismatches
 from riga_mpi.job.domain_keys import DomainTable
@@ -39,6 +40,10 @@ def patch_sizes(domain):
     for _ in range(domain.dimension):
         sizes = sizes @ weights
     return sizes
+
+
+def wall_size(domain, faces):
+    return domain.areas(face_rows(faces)).sum()
 
 
 def region_sizes(domain):
