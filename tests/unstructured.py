@@ -60,3 +60,19 @@ def swirl(points):
     """Curves the inside of the unit cube, and leaves its sides in place."""
     bump = np.sin(np.pi * points).prod(axis=-1, keepdims=True)
     return points + 0.05 * bump * np.cos(3 * np.roll(points, 1, axis=-1))
+
+
+def write_tetrahedra(path, cells):
+    """A Gmsh file of the unit cube, with the part `core` about its corner at the origin."""
+    vertices, elements = simplices(cells)
+    is_inverted = np.linalg.det(vertices[elements[:, 1:]] - vertices[elements[:, :1]]) < 0
+    elements[is_inverted, :2] = elements[is_inverted, 1::-1]
+    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat"]
+    lines += ["$PhysicalNames", "2", '3 1 "core"', '3 2 "rest"', "$EndPhysicalNames"]
+    lines += ["$Nodes", str(len(vertices))]
+    lines += [f"{k + 1} {x} {y} {z}" for k, (x, y, z) in enumerate(vertices.tolist())]
+    lines += ["$EndNodes", "$Elements", str(len(elements))]
+    for k, nodes in enumerate(elements + 1):
+        lines.append(f"{k + 1} 4 2 {1 + (k >= 6)} 1 {' '.join(map(str, nodes))}")
+    path.write_text("\n".join([*lines, "$EndElements", ""]))
+    return {"geometry": str(path)}

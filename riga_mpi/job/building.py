@@ -44,8 +44,9 @@ def _ranges(region: RegionTable, name: str, domain: Domain) -> Array:
         direction = shapes.AXIS_NAMES.index(axis)
         if direction not in domain.lengths:
             others = "parts or patches" if domain.regions else "patches"
+            names = " (in its section, x is r and y is z)" if domain.is_revolved else ""
             raise InputError(
-                f"{name}.{axis}: this domain has no straight {axis} axis to cut; "
+                f"{name}.{axis}: this domain has no straight {axis} axis to cut{names}; "
                 f"ranges work in a box and along an extrusion, and {others} everywhere"
             )
         length = domain.lengths[direction]

@@ -124,7 +124,10 @@ class MeshTable(Table):
         "sharp",
     )
     grading: Whole = key(
-        "Extra layers of ever smaller elements at re-entrant corners and edges.", 0, ge=0, le=60
+        "Extra layers of ever smaller elements at corners and edges where the field is singular.",
+        0,
+        ge=0,
+        le=60,
     )
     grading_ratio: float = key("The size of each graded layer over the last.", 0.5, ge=0.1, le=0.8)
 

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -6,7 +7,14 @@ import pytest
 from scipy.interpolate import BSpline
 
 import riga_mpi
+from riga_mpi.cost.preparation import prepare
+from riga_mpi.geometry import shapes
+from riga_mpi.job.building import build_cavity, build_space
+from riga_mpi.physics.coefficients import Wall
+from riga_mpi.results.files import RESULT_FORMAT, AtomicFile, stamp
+from riga_mpi.results.problem import first_difference, problem_arrays, read_problem, write_problem
 from support import DATA, JOBS, job, riga, write_job
+from unstructured import simplices, split, swirl
 
 
 def test_the_documented_recipe_rebuilds_a_field_with_h5py_alone(solve):
@@ -45,6 +53,51 @@ def test_format_1_checkpoints_resume(tmp_path, solve):
     np.testing.assert_allclose(
         result.eigenvalues, solve(stopped.info["job"]).eigenvalues, rtol=1e-10
     )
+
+
+def test_a_graded_format_1_checkpoint_resumes_on_its_own_mesh(tmp_path):
+    shutil.copytree(DATA / "format-1" / "graded.h5.checkpoint", tmp_path / "graded.h5.checkpoint")
+    stopped = riga_mpi.open_result(tmp_path / "graded.h5")
+    data = stopped.info["job"]
+    assert len(stopped.cavity.domain.sides["outer"]) == 4
+    assert len(stopped.owners) == len(stopped.space.mesh.cells)
+    assert prepare(riga_mpi.load_job(data)).space.dofs > stopped.space.dofs
+    with pytest.raises(riga_mpi.InputError, match="different problem in its spline space"):
+        changed = riga_mpi.load_job(data, {"mesh.grading": 3})
+        riga_mpi.solve(changed, tmp_path / "graded.h5", resume=True, quiet=True)
+    released = [1.500380156677 + 0.011953518405j] * 2 + [2.495825638937 + 0.002981311836j]
+    for modes in (3, 4):
+        wider = riga_mpi.load_job(data, {"solve.modes": modes})
+        result = riga_mpi.solve(wider, tmp_path / "graded.h5", resume=True, quiet=True)
+        assert (result.info["format_version"], result.space.dofs) == (2, stopped.space.dofs)
+        assert result.info["slices_reused"] > 0
+        np.testing.assert_allclose(result.eigenvalues[:3], released, rtol=1e-10)
+
+
+def test_any_names_and_any_number_of_patches_take_the_same_few_datasets(tmp_path):
+    def stored(domain):
+        data = riga_mpi.load_job(job())
+        walls = dict.fromkeys(domain.outer_faces, Wall(damping=2.0))
+        zones = np.zeros((len(domain.patches), 1, 1), dtype=int)
+        cavity = replace(build_cavity(data), domain=domain, zones=zones, walls=walls)
+        space, file = build_space(data, cavity, 3), AtomicFile(tmp_path / "problem.h5")
+        stamp(file.open(), RESULT_FORMAT)
+        file.open().attrs.update(physics=data.physics, by_rank=np.arange(20_000))
+        write_problem(file.open(), cavity, space, np.arange(len(space.mesh.cells)))
+        file.commit()
+        with h5py.File(file.path) as written:
+            (back, its_space, owners), paths = read_problem(written), []
+            written.visit(paths.append)
+        assert (back.domain.sides, back.domain.regions) == (domain.sides, domain.regions)
+        assert (back.walls, owners[-1]) == (walls, len(space.mesh.cells) - 1)
+        assert not first_difference(problem_arrays(back, its_space), problem_arrays(cavity, space))
+        return paths
+
+    many = split(*simplices((6, 6)), swirl)
+    names = ["in/out", ".", "", "Füße\n×" * 20_000]
+    sides = dict(zip(names, many.sides.values(), strict=True))
+    regions = {name: tuple(range(k)) for k, name in enumerate(names)}
+    assert stored(replace(many, sides=sides, regions=regions)) == stored(shapes.disc(1.0))
 
 
 def test_a_result_is_replaced_only_with_force(tmp_path):
