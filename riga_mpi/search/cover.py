@@ -62,11 +62,12 @@ class Cover:
 
     def _take_stock(self) -> None:
         self.spectrum = merge(self.slices)
+        self.modes = self.spectrum.values[self.spectrum.rows >= 0]
+        self._swept: set[Region] = set()
         self._covered: set[Region] = set()
 
     def modes_in(self, region: Region) -> Array:
-        modes = self.spectrum.values[self.spectrum.rows >= 0]
-        return modes[region.contains(modes)]
+        return self.modes[region.contains(self.modes)]
 
     def _refuse_blurred(self, region: Region) -> None:
         """Raise InputError, before the first slice, if rounding would surely hide wanted modes."""
@@ -101,10 +102,11 @@ class Cover:
 
     def has_swept(self, region: Region) -> bool:
         """Whether the slices cover the region's strip along the frequency axis."""
-        if region in self._covered:
+        if region in self._swept or region in self._covered:
             return True
-        is_ready = self.scales is not None and not self.goal.needs_floor(region)
-        return is_ready and has_swept(self._forecast(region))
+        if self.scales and not self.goal.needs_floor(region) and has_swept(self._forecast(region)):
+            self._swept.add(region)
+        return region in self._swept
 
     def searches(self, region: Region, groups: int) -> list[Task]:
         """What up to so many groups should do next; nothing once the region is covered."""
@@ -132,7 +134,7 @@ class Cover:
 
     def checks(self, region: Region) -> list[Task]:
         """The checks still to pass: of each slice that meets the region, and of the floor."""
-        spectrum, goal = self.spectrum, self.goal
+        goal = self.goal
         discs = [Disc(done.center, done.radius) for done in self.slices]
         discs = [
             d for d in discs if abs(region.clip(np.array([d.center]))[0] - d.center) < d.radius
@@ -143,7 +145,7 @@ class Cover:
             discs.append(Disc(0j, goal.floor_radius))
 
         def known_near(disc: Disc) -> Array:
-            values = spectrum.values[spectrum.rows >= 0] if goal.lift(disc) else spectrum.values
+            values = self.modes if goal.lift(disc) else self.spectrum.values
             return values[np.abs(values - disc.center) < CHECK_REACH * disc.radius]
 
         checks = (Check(disc, known_near(disc)) for disc in discs)

@@ -26,6 +26,8 @@ _PAST_LAST, _TARGET_ROUNDING = 1e-7, 1e-11
 _MOST_PROGRESS = 0.99
 # Orders past the last that travels, before the search gives up: modes accumulate over the orders.
 _MOST_SLOW_ORDERS = 100
+# Of speed/diameter: a range of frequency that holds dozens of modes, even in a thin cavity.
+_BARREN_RANGE = 30
 
 
 def _shared_out(
@@ -82,7 +84,8 @@ class Strategy:
         return whole.with_floor(Floor(lowest)) if lowest else whole
 
     def _modes_in(self, region: Region) -> Array:
-        return np.concatenate([cover.modes_in(region) for cover in self.covers.values()])
+        modes = np.concatenate([cover.modes for cover in self.covers.values()])
+        return modes[region.contains(modes)]
 
     @property
     def reach(self) -> float:
@@ -172,9 +175,19 @@ class Strategy:
             if tasks or self.cut_off_at or not self._grow(region):
                 return tasks
 
+    def _is_hopeless(self, region: Region, modes: Array) -> bool:
+        """Whether all orders have long had only modes that are too damped; no mesh ends them."""
+        goal = self.goal
+        if not self.scope.is_open or goal.outlook.lossless:
+            return False
+        last = modes.imag.max(initial=max(goal.floor_radius, (goal.target or 0j).imag))
+        return region.frequency[1] - last > _BARREN_RANGE * goal.outlook.fastest_transit_rate
+
     def _grow(self, region: Region) -> bool:
         """Enlarge the extent if `region` holds too few modes; returns whether it did."""
-        found = len(self._modes_in(region))
+        found = len(modes := self._modes_in(region))
+        if self._is_hopeless(region, modes):
+            return False
         barren_steps = self._barren_steps + 1 if found == self._found_before else 0
         further = next_extent(self.goal, self._extent, found, barren_steps)
         if further is not None:

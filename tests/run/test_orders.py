@@ -94,6 +94,16 @@ def test_modes_that_accumulate_over_the_orders_are_owned_up_to(monkeypatch, tmp_
         riga_mpi.solve(data, tmp_path / "out.h5", quiet=True)
 
 
+def test_a_count_of_modes_that_are_all_too_damped_ends(tmp_path):
+    data = PILLBOX | {
+        "mesh": {"elements": 1, "degree": 2},
+        "solve": {"modes": 1, "max_decay": 0.01},
+    }
+    with pytest.raises(riga_mpi.IncompleteError, match="only 0 of 1 modes"):
+        riga_mpi.solve(data, tmp_path / "out.h5", quiet=True)
+    assert riga_mpi.open_result(tmp_path / "out.h5").info["last_order"] < 100
+
+
 def test_a_sector_stays_with_the_group_that_has_its_matrices():
     roster = Roster(3)
     tasks = [Assignment(Sector(order), FindFloor()) for order in range(4)]
