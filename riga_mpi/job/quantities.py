@@ -9,13 +9,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Annotated, Any, Self, get_args, get_origin
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    GetCoreSchemaHandler,
-    ModelWrapValidatorHandler,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, GetCoreSchemaHandler, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from riga_mpi.job.tables import Table, folded_keys, key
 from riga_mpi.physics.keys import NonNegative, Positive

@@ -22,6 +22,10 @@ JobSource = Job | Mapping[str, Any] | str | os.PathLike[str]
 _Table = TypeVar("_Table", bound=Table)
 # One slip in a generated list repeats in every entry.
 _MOST_LISTED_ERRORS = 20
+_STARTING_VALUES = {
+    ("mesh",): ", with elements = 8 for a box, or 1 for a Gmsh mesh",
+    ("mesh", "elements"): ": such as 8 for a box, or 1 for a Gmsh mesh",
+}
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
@@ -45,7 +49,7 @@ def _describe(root: type[Table], data: Mapping[str, Any], error: Mapping[str, An
     if is_wall and (mend := foreign_wall_mend(data, place)):
         return f"{name}.type: {mend}"
     if error["type"] == "missing":
-        return f"{name}: missing; add it"
+        return f"{name}: missing; add it{_STARTING_VALUES.get(place, '')}"
     if error["type"] == "value_error":
         return f"{name}: {error['ctx']['error']}" if name else str(error["ctx"]["error"])
     if error["type"] == "model_type":

@@ -141,6 +141,7 @@ def test_the_jobs_above_have_every_table():
         ("band_hz", {"boundary": {"sides": "all", "type": "impedance"}}, "must be 'rigid', "),
         ("acoustic absorbing", {"boundary.1.type": "soft"}, "must be 'absorbing'; found"),
         ("lshape", {"domain.shape": "L"}, "must be 'lshape'; found"),
+        ("plane", {"mesh": {}}, "mesh.elements: missing; add it: such as 8"),
         ("plane", {"solve": {"target": 1}}, "target needs modes"),
     ],
 )
