@@ -77,7 +77,7 @@ def _gaps(strategy: Strategy, solve: SolveTable, physics: Physics, found: int) -
     covers = strategy.in_question()
     gaps += [
         f"the search gave up near {place(cover, cover.bare)}, "
-        "where eigenvalues crowd; narrow the band, or lower solve.max_decay"
+        "where eigenvalues crowd; ask for less, or lower solve.max_decay"
         for cover in covers
         if cover.bare is not None
     ][:_MOST_NAMED]
