@@ -13,11 +13,12 @@ from riga_mpi.job.schema import Job
 from riga_mpi.macroelements.partition import Partition
 from riga_mpi.meter import Meter, peak_memory
 from riga_mpi.parallel.runtime import has_wide_indices, versions
-from riga_mpi.results.checkpoint import Checkpoint, Identity
+from riga_mpi.results.checkpoint import Checkpoint
 from riga_mpi.results.facts import Header, Outcome, Setup
 from riga_mpi.results.files import AtomicFile
 from riga_mpi.results.problem import problem_arrays
 from riga_mpi.results.result import Result, open_result
+from riga_mpi.results.reuse import Identity
 from riga_mpi.results.state import State, read_state, write_state
 from riga_mpi.results.writing import write_ending, write_modes, write_unfinished
 from riga_mpi.run.progress import Progress
