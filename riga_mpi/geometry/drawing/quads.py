@@ -64,7 +64,19 @@ class Quads(NamedTuple):
             net[(..., *_CORNERS)], net[(..., *_EDGES)] = ends, edges
             net[..., 1, 1] = edges.sum(axis=-1) / 2 - ends.sum(axis=-1) / 4
             nets.append(net)
+        if (is_parabola := (self.weights == 1) & (self.controls.imag != 0)).any():
+            nets[0][..., 1, 1] += is_parabola.any(axis=-1) * self._twist()
         return nets[0], nets[1]
+
+    def _twist(self) -> Array:
+        """What a Coons patch lacks of a thin quadrilateral's image under a quadratic map.
+
+        The cells in a thin, bent triangle are such images, with parabolas for edges. They may be
+        thinner than this term is large.
+        """
+        chords = np.roll(self.corners, -1, axis=-1) - self.corners
+        bulge = (self.weights * chords * (self.controls - 0.5)).sum(axis=-1)
+        return -bulge / 2 * abs(chords[..., 0] + chords[..., 2]) ** 2 / (abs(chords) ** 2).sum(-1)
 
     def _frames(self, tables: Array) -> tuple[Array, Array, Array]:
         """The tangents along u and v, and the weight, at the points of the tables."""
