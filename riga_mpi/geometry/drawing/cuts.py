@@ -79,6 +79,11 @@ def _ends(
     turns = np.array([math.pi / 2, angle - math.pi / 2, share, angle - share])
     square = first * np.exp(1j * turns[(turns > 0) & (turns < angle)])
     seen = nearest(sight.ends, _CORNERS_SEEN)
+    if len(seen) == _CORNERS_SEEN:
+        # Along a finely faceted wall the nearest corners are all alongside, and none is ahead.
+        ahead = sight.hits(square / np.abs(square))[0]
+        is_ahead = np.isin(sight.ends, [sight.starts[ahead], sight.ends[ahead]])
+        seen = np.union1d(seen, nearest(sight.ends * is_ahead, _CORNERS_SEEN))
     aims = np.concatenate([sight.ends[seen], square, feet[nearest(feet, _EDGES_SEEN)]])
     met, parameters, distances = sight.hits(aims / np.abs(aims))
     is_valid = np.isfinite(distances) & (np.abs(parameters - 0.5) < 0.5 - _AT_END)

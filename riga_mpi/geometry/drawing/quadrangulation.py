@@ -31,13 +31,19 @@ _STYLES = (
 # A patch takes a tenth as long to lay out as to solve on, so it pays to try a few.
 _ENOUGH_PATCHES = (1500, 1500, 200)
 # A style that needs more cuts than this, for n edges, is going in circles.
-_CUTS_PER_EDGE, _SPARE_CUTS = 25, 100
+_CUTS_PER_EDGE, _SPARE_CUTS = 5, 100
+# If all fail, this one is given so many times more. It ends its cuts on corners at nearly any cost.
+_LAST_RESORT, _LAST_ALLOWANCE = Style(152, 20.0, 6), 6
+# A layout with more patches than this is not refined for the sake of a few poor ones.
+_MOST_REFINED = 300
 # How often faces with a folded patch have an edge halved, and are cut again.
 _REPAIRS = 12
 # The same is done for patches more distorted than this, until it has failed to pay so often.
 _POOR, _PATIENCE = 1.7, 2
 # No layout mends a drawn corner below this angle, so only a root of its patch's distortion counts.
 _SHARP, _FORCED_POWER = 0.4, 0.3
+# Smoothing after a round of merging lets a few more lines go.
+_MERGING_ROUNDS = 3
 # Prices that differ by less are equal but for rounding.
 _SAME_PRICE = 1e-5
 # Accuracy falls steeply with distortion, so twice the patches pay if they lower it by a fifth.
@@ -72,7 +78,7 @@ def _sound_layouts(cutter: Cutter, most_cuts: float) -> Iterator[Layout]:
             layout = _smoothed(layout)
             is_faulty = ~layout.quads().are_unfolded()
             if not is_faulty.any():
-                is_faulty = _distortion(layout) > _POOR
+                is_faulty = (_distortion(layout) > _POOR) & (len(layout.cells) <= _MOST_REFINED)
                 yield _simplified(layout)
             if not (faulty := [*dict.fromkeys(itertools.compress(parents.values(), is_faulty))]):
                 return
@@ -98,7 +104,9 @@ def _smoothed(layout: Layout) -> Layout:
 
 
 def _simplified(layout: Layout) -> Layout:
-    while merge_cells(layout):
+    for _ in range(_MERGING_ROUNDS):
+        if not merge_cells(layout):
+            break
         layout = _smoothed(layout)
     if (finer := eased(layout)) is layout:
         return layout
@@ -156,7 +164,11 @@ def quadrangulate(loops: Loops) -> Layout | None:
     """None if no style gives patches that are all unfolded, with the right areas."""
     best, spent, seen = None, 0, []
     most_cuts = _SPARE_CUTS + _CUTS_PER_EDGE * len(loops.owners)
-    for style in _STYLES:
+    for style in (*_STYLES, _LAST_RESORT):
+        if style is _LAST_RESORT:
+            if best:
+                break
+            most_cuts *= _LAST_ALLOWANCE
         trial = _Trial(loops, style, most_cuts)
         if not trial.cutter.run(most_cuts):
             continue

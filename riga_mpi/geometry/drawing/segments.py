@@ -131,7 +131,7 @@ def meetings(first: Segment, second: Segment, tolerance: float) -> list[complex]
     ends = shared_ends(first, second, tolerance)
 
     def is_apart(point: complex, end: complex) -> bool:
-        middle = first.piece(point, end).at(0.5) if point != end else end
+        middle = first.piece(point, end).at(0.5) if abs(point - end) > tolerance else end
         return abs(second.offset(middle)[0]) > tolerance
 
     held = (point for point in points if second.holds(point, tolerance))
