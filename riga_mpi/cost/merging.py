@@ -2,41 +2,46 @@
 
 import numpy as np
 
-from riga_mpi.arrays import Array, lowest_linked
+from riga_mpi.arrays import TINY, Array, lowest_linked
 from riga_mpi.geometry.domain import Domain
-from riga_mpi.geometry.grouping import groups
+from riga_mpi.geometry.grouping import groups, run_starts
 from riga_mpi.splines.space import Space
 
 # So few patches are merged in the order in which their interfaces are listed.
 _FEW_PATCHES = 16
-# A graph partitioner's separators over those of plain halving, which are jagged.
-_SMOOTHING = 1.0
 
 
-def _rounds(domain: Domain) -> Array:
-    """When each interface is eliminated: the last are those that halve the whole domain."""
-    ends = domain.interfaces.first[:, 0], domain.interfaces.second[:, 0]
-    sets, rounds = np.zeros(len(domain.patches), dtype=int), np.zeros(len(ends[0]), dtype=int)
+def _halvings(domain: Domain) -> tuple[Array, Array]:
+    """The round in which each interface is eliminated, and the share of it that counts.
+
+    The last round has those that halve the whole domain. Such a cut is jagged, where a graph
+    partitioner's is smooth, so a face counts as far as it lies across the cut's direction.
+    """
+    first, second = domain.interfaces.first[:, 0], domain.interfaces.second[:, 0]
+    sets, rounds = np.zeros(len(domain.patches), dtype=int), np.zeros(len(first), dtype=int)
+    centers, shares, is_uncut = domain.patches.centers, np.ones(len(first)), first != second
+    squares = (centers[first] - centers[second]) ** 2 + TINY
     while (counts := np.bincount(sets)).max() > 1:
-        centers = domain.patches.centers
-        means = np.array([np.bincount(sets, x) for x in centers.T]) / counts
-        offsets = centers - means.T[sets]
-        widest = np.argmax([np.bincount(sets, x**2) for x in offsets.T], axis=0)
-        order = np.lexsort((offsets[np.arange(len(sets)), widest[sets]], sets))
-        places = np.argsort(order) - (counts.cumsum() - counts)[sets]
+        offsets = centers - (np.array([np.bincount(sets, x) for x in centers.T]) / counts).T[sets]
+        widest = np.argmax([np.bincount(sets, x**2) for x in offsets.T], axis=0)[sets]
+        order = np.lexsort((offsets[np.arange(len(sets)), widest], sets))
+        places = np.argsort(order) - run_starts(counts)[sets]
         sets = np.unique(2 * sets + (2 * places >= counts[sets]), return_inverse=True)[1]
-        rounds -= sets[ends[0]] == sets[ends[1]]
-    return rounds
+        cut = np.flatnonzero(is_uncut & (sets[first] != sets[second]))
+        shares[cut] = squares[cut, widest[first[cut]]] / squares[cut].sum(axis=1)
+        is_uncut[cut] = False
+        rounds -= sets[first] == sets[second]
+    return rounds, shares
 
 
 def interface_fronts(space: Space) -> tuple[Array, Array]:
     """The pivots and the border of each front, as pieces of the domain are merged in rounds."""
     domain, faces = space.domain, space.domain.interfaces.first
     shapes = space.tensors.shapes.reshape(len(space.mesh), -1, space.dimension)[faces[:, 0]]
-    rounds, share = np.arange(len(faces)), 1.0
+    rounds, share = np.arange(len(faces)), np.ones(len(faces))
     if len(space.mesh) > _FEW_PATCHES:
         # The faces of a separator share the functions on their rims.
-        rounds, shapes, share = _rounds(domain), shapes - space.is_traced, _SMOOTHING
+        (rounds, share), shapes = _halvings(domain), shapes - space.is_traced
     is_across = faces[:, 1, None, None] == np.arange(space.dimension)
     sizes = (
         np.where(is_across, space.is_traced, shapes).prod(axis=2, dtype=float).sum(axis=1) * share

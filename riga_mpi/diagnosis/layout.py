@@ -107,9 +107,13 @@ class Layout:
                         table[direction].swapaxes(1, 1 + direction).T[..., zone, patches] = values
                     stretches += found
         order = np.lexsort(np.transpose([(s.direction, s.patch) for s in stretches]))
-        renumbered = np.argsort(order)[spans]
-        by_block = [table.reshape(dimension, -1).T for table in (renumbered, lengths)]
-        return cls(cavity, [stretches[k] for k in order], *by_block, *_adjacency(cavity))
+        return cls(
+            cavity,
+            [stretches[k] for k in order],
+            np.argsort(order)[spans].reshape(dimension, -1).T,
+            lengths.reshape(dimension, -1).T,
+            *_adjacency(cavity),
+        )
 
     @property
     def has_stand_ins(self) -> bool:

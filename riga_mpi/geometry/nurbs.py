@@ -119,12 +119,3 @@ class Patch:
     def evaluate(self, grid: Sequence[Array]) -> tuple[Array, Array]:
         """Positions and Jacobians on a stack of grids, as in a `PatchStack`."""
         return self.stack.evaluate(grid)
-
-    def sample(self, order: int) -> tuple[list[Array], Array]:
-        """Gauss points of each knot span, per direction, and the Jacobians on their grid."""
-        return self.stack.sample(order)
-
-    @cached_property
-    def handedness(self) -> float:
-        """The sign of the Jacobian determinant."""
-        return float(self.stack.handedness[0])

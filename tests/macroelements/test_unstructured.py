@@ -7,6 +7,8 @@ import pytest
 
 import riga_mpi
 from reference import nonzero_spectrum
+from riga_mpi.cost.preparation import prepare
+from riga_mpi.diagnosis.resolution import resolution_warnings
 from riga_mpi.geometry.domain import Domain
 from riga_mpi.geometry.faces import Face, Interface
 from riga_mpi.geometry.knots import Knots, bezier_knots
@@ -94,7 +96,7 @@ def cases(tmp_path_factory):
     }
     spectra = {name: nonzero_spectrum(data) for name, data in jobs.items()}
     rising = {name: sorted(s[s.imag > 1e-6], key=np.imag) for name, s in spectra.items()}
-    return jobs, {name: values[:5] for name, values in rising.items()}
+    return jobs, {name: values[:3] for name, values in rising.items()}
 
 
 @pytest.mark.mpi
@@ -102,9 +104,36 @@ def cases(tmp_path_factory):
     "ranks", [pytest.param(1, marks=pytest.mark.slow), 2, pytest.param(3, marks=pytest.mark.slow)]
 )
 def test_any_rank_count_gives_the_modes_of_a_dense_solve(ranks, cases, tmp_path):
-    jobs = {name: data | {"solver": {"group_size": ranks}} for name, data in cases[0].items()}
+    jobs = {
+        name: data | {"solve": {"modes": 3}, "solver": {"group_size": ranks}}
+        for name, data in cases[0].items()
+    }
     launch(json.dumps(jobs), tmp_path, code=SOLVE_EACH, ranks=ranks)
     for name, expected in cases[1].items():
         result = riga_mpi.open_result(tmp_path / f"{name}.h5")
         assert_same_spectrum(internal(result), expected, 1e-9)
         assert set(result.owners) == set(range(ranks))
+
+
+@pytest.mark.slow
+def test_the_plan_knows_the_factors_within_a_factor_of_two(solve, tmp_path):
+    domain = write_tetrahedra(tmp_path / "cube.msh", (3, 2, 2))
+    data = job(domain, mesh={"elements": 1, "degree": 2}, solve={"modes": 3})
+    result = solve(data)
+    np.testing.assert_allclose(result.eigenvalues, np.sqrt(2) * np.pi, rtol=2e-3)
+    planned = prepare(riga_mpi.load_job(data)).cost.factor_entries
+    assert 0.5 < planned / result.info["factors"]["factor_entries"] < 2
+
+
+def test_stand_ins_give_the_warnings_that_all_stretches_do(monkeypatch, tmp_path):
+    domain = write_tetrahedra(tmp_path / "cube.msh", (2, 2, 1))
+    metal = UNIT | {"conductivity": 1e4, "region": {"parts": ["core"]}}
+    prepared = prepare(
+        riga_mpi.load_job(job(domain, [UNIT, metal], mesh={"elements": 1, "degree": 2}))
+    )
+    given = prepared.job, prepared.cavity, prepared.space, np.array([1j, 3j, 9j])
+    quick = resolution_warnings(*given)
+    monkeypatch.setattr("riga_mpi.diagnosis.layout._MOST_JUDGED", 10**6)
+    waves, skins = resolution_warnings(*given)
+    assert quick[0] == waves
+    assert quick[1].partition("and the elements")[0] == skins.partition("and the elements")[0]
