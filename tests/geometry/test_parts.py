@@ -45,8 +45,14 @@ TYPICAL = {
     ),
     "bead": ([CAN, circle(0, 1.5, 0.5, name="b")], True, [12 - PI / 8, PI / 8], 12),
     "resting bead": ([CAN, circle(2, 1, 1, name="b")], False, [12 - PI, PI], 30),
-    "narrow gap": ([CAN, circle(2, 1.001, 1, remove=True)], False, [12 - PI], 40),
+    "narrow gap": ([CAN, circle(2, 1.001, 1, remove=True)], False, [12 - PI], 50),
     "hole": ([box(-1, -1, 1, 1, name="a"), circle(0, 0, 0.5, remove=True)], False, [4 - PI / 4], 4),
+    "crescent": (
+        [circle(0, 0, 1, name="a"), circle(0.01, 0, 0.99, remove=True)],
+        False,
+        [PI * (1 - 0.99**2)],
+        30,
+    ),
     "same twice": ([circle(0, 0, 1, name="a"), circle(0, 0, 1, name="b")], False, [PI], 5),
     "ellipse": ([path(*ELLIPSE, name="a")], False, [3 * PI], 12),
     "room": ([path((0, 0), (6, 0), (7, 3), (4, 3), (4, 6), (0, 5), name="a")], False, [29.5], 4),
@@ -104,6 +110,15 @@ def test_a_disc_in_two_halves_has_the_modes_of_a_disc(solve):
     found = internal(solve(job({"part": [circle(0, 0, 1), half]}, media, mesh=mesh)))
     exact = [*jnp_zeros(1, 1).repeat(2), *jnp_zeros(2, 1).repeat(2), *jnp_zeros(0, 1)]
     assert_same_spectrum(found, 1j * np.array(exact), 1e-6)
+
+
+def test_a_narrow_neck_is_resolved_by_the_patches_alone(solve):
+    parts = [circle(0, 0, 1), circle(0.3, 0.4, 0.498, remove=True)]
+    air, spectra = {"density": 1.0, "sound_speed": 1.0}, []
+    for degree in (6, 9):
+        mesh = {"elements": 1, "degree": degree}
+        spectra.append(internal(solve(job({"part": parts}, air, mesh=mesh, solve={"modes": 2}))))
+    assert_same_spectrum(*spectra, 1e-4)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

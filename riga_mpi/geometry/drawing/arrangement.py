@@ -74,10 +74,12 @@ def _pieces(outlines: Sequence[list[Segment]], points: Array, tolerance: float) 
 
 
 def _beside(
-    piece: _Piece, parts: Sequence[Part], outlines: Sequence[list[Segment]]
+    piece: _Piece, parts: Sequence[Part], outlines: Sequence[list[Segment]], heights: Array
 ) -> Iterator[str | None]:
-    """The regions on the left and on the right."""
+    """The regions on the left and on the right. `heights` holds each part's range of y."""
     middle = piece.conic.at(0.5)
+    level = np.flatnonzero((heights[:, 0] <= middle.imag) & (middle.imag <= heights[:, 1]))
+    near = sorted({*level.tolist(), *piece.along}, reverse=True)
 
     def covers(part: int, left: bool) -> bool:
         if part in piece.along:
@@ -85,7 +87,7 @@ def _beside(
         return sum(segment.passes_right_of(middle) for segment in outlines[part]) % 2 == 1
 
     for left in (True, False):
-        yield next((parts[k].region for k in reversed(range(len(parts))) if covers(k, left)), None)
+        yield next((parts[k].region for k in near if covers(k, left)), None)
 
 
 def _seam(piece: _Piece, parts: Sequence[Part], left: str | None, right: str | None) -> Seam:
@@ -128,8 +130,9 @@ def overlay(
     points = _vertices([segment for segments in outlines for segment in segments], tolerance)
     layout, owners = Layout(points.tolist()), Owners()
     kept = defaultdict(list)
+    heights = np.array([np.sort([s.start.imag for s in own])[[0, -1]] for own in outlines])
     for piece in _pieces(outlines, points, tolerance):
-        left, right = _beside(piece, parts, outlines)
+        left, right = _beside(piece, parts, outlines, heights)
         if left != right:
             kept[piece.ends].append((piece.conic, _seam(piece, parts, left, right), left, right))
     for (a, b), pieces in kept.items():

@@ -9,6 +9,8 @@ from riga_mpi.geometry.drawing.subdivision import MOST_TAPER, arc_radii, tapers
 
 # Fewer patches are worth this much distortion: a little above that of a disc's rim.
 _FAIR = 1.25
+# A line stays where the cells on both sides widen by more: a field changes fast in such a neck.
+_WAIST = 2.3
 # The widest arc of one patch.
 _MOST_TURN = math.radians(100)
 
@@ -46,6 +48,11 @@ def _remove(layout: Layout, on_left: OnLeft, line: list[Edge], radii: list[float
     for a, b in line:
         old += [on_left[a, b], on_left[b, a]]
         (_, _, c, d), (_, _, e, f) = from_edge(old[-2], (a, b)), from_edge(old[-1], (b, a))
+        width, *ends = (
+            abs(layout.points[p] - layout.points[q]) for p, q in ((a, b), (c, d), (e, f))
+        )
+        if min(ends) > _WAIST * width:
+            return False
         new[e, f, c, d] = layout.cells[old[-1]]
         joints |= {joint: layout.joined(*joint) for joint in ((f, b, c), (d, a, e))}
     if len(set(old)) < len(old) or len({frozenset(j[::2]) for j in joints}) < len(

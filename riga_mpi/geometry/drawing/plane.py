@@ -10,6 +10,7 @@ from riga_mpi.geometry.drawing.blocks import Facet, block_domain
 from riga_mpi.geometry.drawing.conics import STRAIGHT
 from riga_mpi.geometry.drawing.layout import Corners, Layout, edges_of, from_edge
 from riga_mpi.geometry.drawing.loops import Loops, TangledError
+from riga_mpi.geometry.drawing.necks import mark_necks
 from riga_mpi.geometry.drawing.outlines import area, check_simple, outline, size
 from riga_mpi.geometry.drawing.parts import SAME_POINT, Box, Part, check_thickness, shown
 from riga_mpi.geometry.drawing.quadrangulation import quadrangulate
@@ -93,10 +94,11 @@ def plane_domain(parts: Sequence[Part], is_revolved: bool) -> Domain | None:
         if _is_rectilinear(seams, owners, tolerance):
             return _blocks(seams, owners, tolerance)
         try:
-            layout = quadrangulate(Loops.around(seams, owners))
+            loops = Loops.around(seams, owners)
         except TangledError:
             continue
-        if layout:
+        mark_necks(loops)
+        if layout := quadrangulate(loops):
             layout.cells = {_oriented(layout, cell): owner for cell, owner in layout.cells.items()}
             return layout.domain()
     raise InputError(

@@ -73,7 +73,7 @@ def arc_segments(arc: Segment, sweep: float) -> list[Segment]:
     return [arc._replace(start=a, end=b) for a, b in itertools.pairwise(points)]
 
 
-def _turning_angles(ellipse: Ellipse, other: Segment) -> list[float]:
+def turning_angles(ellipse: Ellipse, other: Segment) -> list[float]:
     """Angles on an ellipse, among them all where the other curve's equation has an extreme."""
     if not other.ellipse:
         normal = ellipse.stretched(1j * (other.end - other.start))
@@ -95,7 +95,7 @@ def _arc_meetings(
 
     start = ellipse.on_unit_circle(arc.start)
     first, sweep = cmath.phase(start), cmath.phase(ellipse.on_unit_circle(arc.end) / start)
-    turns = (math.remainder(t - first, math.tau) for t in _turning_angles(ellipse, other))
+    turns = (math.remainder(t - first, math.tau) for t in turning_angles(ellipse, other))
     angles = sorted(first + t for t in [0, sweep, *(t for t in turns if 0 < t / sweep < 1)])
     is_on = [abs(gap(angle)) <= tolerance for angle in angles]
     if all(is_on):
