@@ -85,6 +85,8 @@ def random_union(seed, count, on_grid):
 def test_random_unions_have_sound_patches_with_the_right_areas(seed, count, on_grid):
     parts, domain = random_union(seed, count, on_grid)
     assert region_sizes(domain) == pytest.approx(scanned_areas(parts, lines=500), abs=1e-4)
+    named = {face for part in parts for face in domain.sides.get(part["name"], ())}
+    assert named == set(domain.outer_faces)
 
 
 @pytest.mark.slow
@@ -164,6 +166,13 @@ def test_walls_bear_the_names_of_their_parts_and_pieces():
     revolved = drawn(*parts, revolve=True)
     assert "xmin" not in revolved.sides
     assert revolved.sides["zmax"] == revolved.sides["ymax"]
+
+
+@pytest.mark.parametrize("turns", range(4))
+@pytest.mark.parametrize("top", [3, 4], ids=["rectangle", "trapezium"])
+def test_a_side_may_be_a_stretch_of_a_straight_wall(turns, top):
+    outline = path((0, 0), (1, 0), {"to": [2.5, 0], "side": "strip"}, (4, 0), (4, 3), (0, top))
+    assert side_sizes(drawn(moved(outline, 0, turns)))["strip"] == pytest.approx(1.5)
 
 
 def test_only_borders_that_materials_need_are_kept():
