@@ -105,7 +105,7 @@ def block_domain(
     fills: Sequence[tuple[Box, str | None]], facets: Sequence[Facet], tolerance: float
 ) -> Domain | None:
     """Each box in turn is filled with a region, or emptied. None if nothing is left."""
-    grid = _Grid([box for box, *_ in (*fills, *facets)], tolerance)
+    grid = _Grid([box for box, _ in fills] + [facet.box for facet in facets], tolerance)
     names = list(dict.fromkeys(region for _, region in fills if region is not None))
     regions, dimension = np.full(grid.shape, -1), len(grid.shape)
     for box, region in fills:
