@@ -119,9 +119,9 @@ class Coordinator:
         write_state(self.checkpoint.folder, state)
         if not assignments:
             return [], self._number
-        found = len(strategy.findings().wanted()[1])
+        found, fraction = strategy.progress()
         activity = activity_of(assignments, self._prepared.cavity.physics, found)
-        self.progress.begin(activity, strategy.fraction())
+        self.progress.begin(activity, fraction)
         by_group, first = self._roster.placed(assignments), self._number
         # A group's slice is numbered by its place in the list.
         requests = [k for k, a in enumerate(by_group) if a and isinstance(a.task, Request)]

@@ -63,6 +63,7 @@ class Cover:
     def _take_stock(self) -> None:
         self.spectrum = merge(self.slices)
         self.modes = self.spectrum.values[self.spectrum.rows >= 0]
+        self._unchecked: dict[Region, list[Check]] = {}
         self._swept: set[Region] = set()
         self._covered: set[Region] = set()
 
@@ -132,8 +133,8 @@ class Cover:
     def _key(self, check: Check) -> list[float]:
         return check.key if self.sector == WHOLE else [*check.key, *map(int, self.sector)]
 
-    def checks(self, region: Region) -> list[Task]:
-        """The checks still to pass: of each slice that meets the region, and of the floor."""
+    def _all_checks(self, region: Region) -> list[Check]:
+        """Those not yet passed: of each slice that meets the region, and of the floor."""
         goal = self.goal
         discs = [Disc(done.center, done.radius) for done in self.slices]
         discs = [
@@ -155,6 +156,12 @@ class Cover:
             if self._key(check) not in self.passed and check.disc not in self.unresolved
         ]
 
+    def checks(self, region: Region, groups: int) -> list[Task]:
+        """Up to so many of the checks that are still to pass."""
+        if region not in self._unchecked:
+            self._unchecked = {region: self._all_checks(region)}
+        return list(self._unchecked[region][:groups])
+
     def set_scales(self, scales: Scales) -> None:
         """Record the answer to Assemble."""
         self.scales = scales
@@ -171,7 +178,10 @@ class Cover:
         """Record whether a check passed. Returns the slices that it discredits, and drops them."""
         if complete:
             self.passed.append(self._key(check))
+            for waiting in self._unchecked.values():
+                waiting[:] = [other for other in waiting if other.disc != check.disc]
             return []
+        self._unchecked = {}
         earlier = self._failed_near(check.disc)
         self._failures.append(check.disc)
         if self.goal.floor and not check.disc.center and earlier < _MOST_FAILURES:

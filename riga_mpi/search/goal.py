@@ -202,10 +202,13 @@ class Goal:
         return self._oscillating(max(frequency - extent, 0.0), frequency + extent, within)
 
     def region_from_zero(self, extent: float) -> Region:
-        """The same with everything below it: at lower frequencies, or slower if overdamped."""
+        """The same with every mode that could move into it as its |λ| grows."""
         if self.overdamped:
             return self._overdamped(Disc(0j, abs(self.target or 0) + extent))
-        return self._oscillating(0.0, self.region(extent).frequency[1], None)
+        region = self.region(extent)
+        # As a wall's mode gets faster, its frequency can fall again once its Q is below 1.
+        top = float(np.hypot(region.frequency[1], min(region.decay[1], region.any_q_decay)))
+        return replace(region, frequency=(0.0, top), within=None)
 
     def is_of_kind(self, values: Array) -> Array:
         """Whether eigenvalues are overdamped or oscillating, whichever is wanted."""

@@ -40,7 +40,7 @@ def _shared_out(
     for number, (cover, tasks) in enumerate(busy):
         share = len(range(number, groups, len(busy)))
         tasks = tasks_of(cover, share) if share > 1 else tasks
-        assignments += [Assignment(cover.sector, task) for task in tasks[:share]]
+        assignments += [Assignment(cover.sector, task) for task in tasks]
     return assignments
 
 
@@ -111,10 +111,11 @@ class Strategy:
         slices = [done for cover in self.covers.values() for done in cover.slices]
         return Findings(slices, self.region(), self.goal.count)
 
-    def fraction(self) -> float:
-        """Roughly how much of the search is done, from 0 to 1."""
-        expected = self.goal.count or max(self.goal.expected(self._extent), 1.0)
-        return min(len(self._modes_in(self.region())) / expected, _MOST_PROGRESS)
+    def progress(self) -> tuple[int, float]:
+        """The wanted modes so far, and roughly how much of the search is done, from 0 to 1."""
+        goal, found = self.goal, len(self._modes_in(self.region()))
+        expected = goal.count or max(goal.expected(self._extent), 1.0)
+        return min(found, goal.count or found), min(found / expected, _MOST_PROGRESS)
 
     def _refuse_far_target(self) -> None:
         goal = self.goal
@@ -136,7 +137,8 @@ class Strategy:
         """Go on past the orders whose waves travel, until one has no mode as far as the region."""
         travelling = self.scope.last_travelling(self.region())
         last = min(travelling + _MOST_SLOW_ORDERS, MOST_ORDERS)
-        for order in range(travelling + 1, last + 1):
+        highest = max(sector.order for sector in self.covers)
+        for order in range(max(travelling + 1, highest), max(last, highest) + 1):
             self._open(order)
             cover = self.covers[Sector(order)]
             region, below = cover.goal.region(reach), cover.goal.region_from_zero(reach)
@@ -144,7 +146,7 @@ class Strategy:
             if not tasks and (len(cover.modes_in(region)) or len(cover.modes_in(below))):
                 continue
             return [Assignment(cover.sector, t) for t in tasks or cover.searches(below, groups)]
-        self.cut_off_at = last
+        self.cut_off_at = max(last, highest)
         return []
 
     def _searches(self, groups: int) -> list[Assignment]:
@@ -201,7 +203,7 @@ class Strategy:
             return tasks
         reach = self.reach
         return _shared_out(
-            self.in_question(), groups, lambda cover, _: cover.checks(cover.goal.region(reach))
+            self.in_question(), groups, lambda c, share: c.checks(c.goal.region(reach), share)
         )
 
     def set_floor(self, sector: Sector, floor: Floor) -> None:

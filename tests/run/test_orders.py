@@ -5,6 +5,8 @@ import signal
 
 import numpy as np
 import pytest
+from scipy.optimize import newton
+from scipy.special import jv, jvp
 
 import revolved
 import riga_mpi
@@ -15,6 +17,7 @@ from riga_mpi.studies.exact import damped
 from support import UNIT, assert_same_spectrum, internal, job, launch, riga, write_job
 
 CAN = {"size": [1.0, 1.3], "revolve": True}
+AIR = {"density": 1.2, "sound_speed": 343}
 MESH = {"elements": 2, "degree": 7, "macroelement": 1}
 PILLBOX = job(CAN, UNIT | {"conductivity": 0.1}, (), MESH, {"band": [0, 5.4]})
 
@@ -92,6 +95,29 @@ def test_modes_that_accumulate_over_the_orders_are_owned_up_to(monkeypatch, tmp_
     data = job(CAN, air, [wall], mesh, {"band": [0.1, 0.9]})
     with pytest.raises(riga_mpi.IncompleteError, match="orders above 3 were not searched"):
         riga_mpi.solve(data, tmp_path / "out.h5", quiet=True)
+
+
+def test_the_slowest_modes_of_a_lining_are_never_taken_from_the_first_orders(monkeypatch, tmp_path):
+    monkeypatch.setattr("riga_mpi.search.strategy._MOST_SLOW_ORDERS", 7)
+    wall = {"sides": ["xmax"], "type": "absorbing", "alpha": 5e4, "beta": 200}
+    request, can = {"modes": 3, "target": 0, "overdamped": True}, CAN | {"size": [0.5, 1]}
+    data = job(can, AIR, [wall], {"elements": 2, "degree": 4}, request)
+    with pytest.raises(riga_mpi.IncompleteError, match="orders above 7 were not searched"):
+        riga_mpi.solve(data, tmp_path / "out.h5", quiet=True)
+
+
+def test_a_wall_mode_that_falls_back_into_the_band_is_found(solve):
+    wall = {"sides": ["xmax"], "type": "absorbing", "alpha": 5e4, "beta": 100}
+    request, can = {"band_hz": [1, 50], "max_decay": 1500}, CAN | {"size": [0.5, 0.1]}
+    result = solve(job(can, AIR, [wall], {"elements": [4, 1], "degree": 5}, request))
+
+    def relation(value, order):
+        k = value / 343j
+        return (5e4 + 100 * value) * k * jvp(order, 0.5 * k) + 1.2 * value**2 * jv(order, 0.5 * k)
+
+    assert result.table["azimuthal"].tolist() == [11, 1]
+    exact = [newton(relation, start, args=(m,)) for start, m in ((270j - 930, 11), (270j - 80, 1))]
+    assert_same_spectrum(internal(result), exact, 1e-4)
 
 
 def test_a_count_of_modes_that_are_all_too_damped_ends(tmp_path):
