@@ -4,7 +4,7 @@ from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.distortion import distortion_warnings
 from riga_mpi.diagnosis.geometry import geometry_warnings, parts_warnings
 from riga_mpi.diagnosis.resolution import resolution_warnings
-from riga_mpi.diagnosis.units import hertz_warnings, material_warnings
+from riga_mpi.diagnosis.units import hertz_warnings, material_warnings, region_warnings
 from riga_mpi.job.schema import Job
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.splines.space import Space
@@ -19,6 +19,7 @@ def job_warnings(job: Job, cavity: Cavity) -> list[str]:
         *(parts_warnings(cavity.domain) if job.domain.part else []),
         *distortion_warnings(job.mesh, cavity.domain),
         *material_warnings(job, cavity),
+        *region_warnings(job, cavity),
     ]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.phrases import first_few, material_name
+from riga_mpi.geometry.shapes import AXIS_NAMES
 from riga_mpi.job.schema import Job, MaterialTable
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.cavity import Cavity
@@ -14,6 +15,8 @@ _FAR_BELOW = 2.0
 _GUESS = 1.3
 # The lowest mode of a compact cavity lies below this many half waves across its diameter.
 _LOWEST_HALF_WAVES = 2.0
+# A range that ends this many times beyond the domain was not measured on it.
+_OVERSHOOT = 2.0
 
 
 def _slip(physics: Physics, table: MaterialTable) -> str:
@@ -37,6 +40,21 @@ def material_warnings(job: Job, cavity: Cavity) -> list[str]:
             f"{first_few(si)} like SI; use one system, such as {physics.si_keys}"
         )
     return warnings
+
+
+def region_warnings(job: Job, cavity: Cavity) -> list[str]:
+    """Warnings of ranges that overshoot the domain, but would fit it in units of its `scale`."""
+    scale = job.domain.scale or 1.0
+    slips = [
+        f"{material_name(job, index)}.region.{AXIS_NAMES[axis]} reaches {ends[1]:g} m"
+        for index, table in enumerate(job.material)
+        for axis, length in cavity.domain.lengths.items()
+        if table.region
+        and (ends := getattr(table.region, AXIS_NAMES[axis]))
+        and _OVERSHOOT * length < ends[1] <= _OVERSHOOT * length / scale
+    ]
+    mend = 'domain.scale does not apply to a region, so give it in metres or with a unit, as "5 mm"'
+    return [f"{first_few(slips)}, far beyond the domain; {mend}"] if slips else []
 
 
 def _transit_frequency(cavity: Cavity) -> float:

@@ -43,6 +43,8 @@ def build_walls(job: Job, physics: Physics, domain: Domain) -> dict[Face, Wall]:
             raise InputError(f"{place}: side {echo(side)} {domain.unusable_sides[side]}")
         if side not in sides:
             mend = shortened(suggest(side, sides))
+            if domain.is_revolved and side.startswith("r") and (meant := f"x{side[1:]}") in sides:
+                mend = f"x is r here, so did you mean '{meant}'?"
             raise InputError(f"{place}: there is no side {echo(side)}; {mend}")
         listed.setdefault((side, wall), place)
 

@@ -5,7 +5,7 @@ import riga_mpi
 from riga_mpi.diagnosis.units import hertz_warnings, material_warnings
 from riga_mpi.job.building import build_cavity
 from riga_mpi.studies import exact
-from support import UNIT, job
+from support import UNIT, job, riga, write_job
 
 HALF = {"region": {"x": [0.0, 0.5]}}
 AIR, SCALED_FLUID = {"density": 1.2, "sound_speed": 343.0}, {"density": 1.0, "sound_speed": 1.0}
@@ -111,3 +111,12 @@ def test_a_band_in_hertz_warns():
     assert "use band_hz" in hertz_slips({"band": [1e9, 4e9]})[0]
     for request in ({"band_hz": [1e9, 4e9]}, {"band": [0, 2e10]}, {"band": [2e10, 2.1e10]}):
         assert hertz_slips(request) == []
+
+
+@pytest.mark.parametrize(
+    ("ends", "is_slip"), [([0, 5], True), ([0, 0.005], False), ([0, 1e3], False)]
+)
+def test_a_region_in_the_domains_scale_is_noticed(ends, is_slip, tmp_path):
+    materials = [{"name": "vacuum"}, {"relative_permittivity": 4, "region": {"y": ends}}]
+    done = riga("plan", write_job(tmp_path, job({"scale": 0.001, "size": [30, 20]}, materials)))
+    assert ("region.y reaches 5 m" in done.err, "warning" in done.err) == (is_slip, is_slip)

@@ -217,3 +217,8 @@ def test_a_loaded_sphere_has_each_degree_in_every_order_up_to_it(solve):
     by_degree = [revolved.loaded_sphere(degree, 0.5, 4.0, 4.75) for degree in range(1, 10)]
     assert_orders(result, lambda m: 1j * np.hstack(by_degree[max(m, 1) - 1 :]), 1e-8)
     assert (len(result), result.info["verified"]) == (16, True)
+
+
+def test_a_radial_side_is_named_by_x(solve):
+    with pytest.raises(riga_mpi.InputError, match="x is r here, so did you mean 'xmax'"):
+        solve(job(CAN, UNIT, [{"sides": ["rmax"], "type": "pmc"}]))
