@@ -9,6 +9,8 @@ OURS = "riga-mpi"
 _COLOURS = {OURS: "#0b5394", "NGSolve": "#d95f02", "DOLFINx": "#1b9e77", "Palace": "#7570b3"}
 _MARKERS = dict(zip(_COLOURS, "os^D", strict=True))
 _PANELS_A_ROW = 3
+# The least ratio of a time axis's ends, which gives it two labelled ticks.
+_LEAST_SPAN = 4
 
 
 class Row(NamedTuple):
@@ -59,7 +61,12 @@ def draw(path: Path) -> None:
         axes.axhline(accuracy, color="grey", linestyle=":")
         axes.set(xlabel="seconds", ylabel="worst relative error")
         axes.set_title(title, fontsize=10)
+        low, high = axes.get_xlim()
+        widening = max(_LEAST_SPAN * low / high, 1) ** 0.5
+        axes.set_xlim(low / widening, high * widening)
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
         axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
-        axes.legend(frameon=False)
+    lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    keys = [lines[code] for code in _COLOURS if code in lines]
+    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), frameon=False)
     figure.savefig(path, dpi=90)
