@@ -294,11 +294,11 @@ def test_a_signal_ends_loading(command, number, tmp_path):
     os.mkfifo(pipe)
     source = study if command == "study" else pipe
     process = start(command, source, "-o", tmp_path / "out", ranks=0)
-    with open_once_read(pipe, process) as writer:
+    # A second reader spares this process SIGPIPE, on which PETSc would abort it.
+    with open_once_read(pipe, process) as writer, pipe.open("rb"):
         process.send_signal(number)
         # Python sees a signal that comes just before a read only when that read returns.
-        with contextlib.suppress(BrokenPipeError):
-            writer.write(b"\n")
+        writer.write(b"\n")
         done = finish(process)
     assert (done.status, f"stopped by {number.name}" in done.err) == (4, True), done.err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["job.toml", "study.toml"]
