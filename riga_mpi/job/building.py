@@ -11,7 +11,7 @@ from riga_mpi.errors import InputError, suggest
 from riga_mpi.geometry import shapes
 from riga_mpi.geometry.domain import Domain
 from riga_mpi.job.domains import build_domain
-from riga_mpi.job.schema import Job, MaterialTable, RegionTable
+from riga_mpi.job.schema import Job, KnotsTable, MaterialTable, RegionTable
 from riga_mpi.job.sectors import field_axes
 from riga_mpi.job.walls import build_walls
 from riga_mpi.limits import MOST_ZONES
@@ -21,7 +21,7 @@ from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium
 from riga_mpi.physics.corners import singular_corners
 from riga_mpi.physics.keys import per_axis
-from riga_mpi.splines.meshing import NO_MARKS, MeshOptions, build_mesh
+from riga_mpi.splines.meshing import NO_MARKS, Marks, MeshOptions, build_mesh
 from riga_mpi.splines.space import Space
 from riga_mpi.text import echo, shortened
 
@@ -143,9 +143,21 @@ def build_cavity(job: Job) -> Cavity:
     return Cavity(physics, domain, media, planes, zones, build_walls(job, physics, domain))
 
 
+def _extra_knots(tables: Sequence[KnotsTable], domain: Domain) -> Marks:
+    for number, table in enumerate(tables, start=1):
+        if table.patch > len(domain.patches) or table.direction > domain.dimension:
+            raise InputError(
+                f"mesh.knots[{number}]: the domain has patches 1 to {len(domain.patches)}, with "
+                f"{domain.dimension} directions; knots fit only the domain that they were made for"
+            )
+    places = np.array([(t.patch - 1, t.direction - 1) for t in tables], dtype=int).reshape(-1, 2)
+    patches, directions = places.repeat([len(table.at) for table in tables], axis=0).T
+    return Marks(patches, directions, np.concatenate([[], *(table.at for table in tables)]))
+
+
 def build_space(job: Job, cavity: Cavity, macroelement: int | Sequence[int]) -> Space:
     """The job's spline space, with at most `macroelement` elements a side in each macroelement."""
-    table = job.mesh
+    table = job.meshing
     options = MeshOptions(
         per_axis(table.elements, cavity.domain.dimension, "mesh.elements"),
         table.degree,
@@ -156,5 +168,6 @@ def build_space(job: Job, cavity: Cavity, macroelement: int | Sequence[int]) -> 
         table.grading_ratio,
     )
     corners = _corners_of(cavity) if table.grading else NO_MARKS
-    mesh = build_mesh(cavity.domain, options, cavity.planes, corners)
+    extras = _extra_knots(table.knots or [], cavity.domain)
+    mesh = build_mesh(cavity.domain, options, cavity.planes, corners, extras)
     return Space(cavity.domain, mesh, cavity.family)

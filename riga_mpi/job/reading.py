@@ -23,7 +23,6 @@ _Table = TypeVar("_Table", bound=Table)
 # One slip in a generated list repeats in every entry.
 _MOST_LISTED_ERRORS = 20
 _STARTING_VALUES = {
-    ("mesh",): ", with elements = 8 for a box, or 1 for a Gmsh mesh",
     ("mesh", "elements"): ": such as 8 for a box, or 1 for a Gmsh mesh",
 }
 

@@ -103,8 +103,18 @@ class BoundaryTable(Table):
         raise errors[0]
 
 
+class KnotsTable(Table):
+    """Extra knots along one direction of a patch, and of all that its interfaces tie to that."""
+
+    patch: Count = key("A [patch number](geometry.md), from 1.", ...)
+    direction: Whole = key("1, 2 or 3: in a box, x, y or z.", ..., ge=1, le=3)
+    at: Annotated[list[Annotated[float, Field(ge=1e-12, le=1 - 1e-12)]], Listed] = key(
+        "Parameters between 0 and 1.", ..., min_length=1
+    )
+
+
 class MeshTable(Table):
-    """The spline space."""
+    """The spline space. Optional: with [`solve.accuracy`](accuracy.md), it is the first tried."""
 
     elements: Annotated[list[Count], Listed] = key(
         "Per knot span of the geometry: one number, or one per direction. Where patches join "
@@ -131,6 +141,9 @@ class MeshTable(Table):
         le=60,
     )
     grading_ratio: float = key("The size of each graded layer over the last.", 0.5, ge=0.1, le=0.8)
+    knots: Annotated[list[KnotsTable], Listed] | None = key(
+        "[Extra knots](#meshknots), as `riga info --mesh` prints them."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -192,7 +205,7 @@ class Job(Table):
     domain: DomainTable
     material: Annotated[list[MaterialTable], Listed] = Field(min_length=1)
     boundary: Annotated[list[BoundaryTable], Listed] = Field([])
-    mesh: MeshTable
+    mesh: MeshTable | None = None
     solve: SolveTable
     solver: SolverTable = SolverTable()
 
@@ -203,6 +216,12 @@ class Job(Table):
         if filled := twins(written, job.solve, PHYSICS[job.physics]):
             object.__setattr__(job, "solve", job.solve.model_copy(update=filled))
         return job
+
+    @property
+    def meshing(self) -> MeshTable:
+        """The [mesh] table of a job that has one, as every prepared job does."""
+        assert self.mesh is not None
+        return self.mesh
 
     def as_dict(self) -> dict[str, Any]:
         """The job with its defaults filled in, as TOML can hold it."""

@@ -47,6 +47,14 @@ class SolveTable(Table):
         "Where E points: in a plane cavity, in the plane if left out; with `azimuthal = 0`, TM or "
         "TE, both if left out."
     )
+    accuracy: float | None = key(
+        "Choose and refine the mesh until each eigenvalue's [estimated relative error]"
+        "(accuracy.md) is below this, and Q's below this or 0.001. Left out without a `[mesh]`, "
+        "it is 0.0001.",
+        ge=1e-12,
+        le=0.1,
+    )
+    estimate: bool | None = key("Estimate each mode's error on the given mesh, without refining.")
     verify: bool = key("Count the modes independently of the Krylov solver.", False)
     tolerance: float = key("On each mode's backward error.", 1e-10, ge=1e-15, le=1e-2)
 
@@ -74,6 +82,10 @@ class SolveTable(Table):
         if self.overdamped and not targets:
             raise ValueError("overdamped needs modes and a target on the decay axis")
         return self
+
+    @property
+    def is_estimated(self) -> bool:
+        return bool(self.accuracy or self.estimate)
 
     @property
     def edges(self) -> tuple[float, float] | None:

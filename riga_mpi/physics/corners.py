@@ -24,6 +24,10 @@ _REGULAR = np.pi / (np.pi + 1e-3)
 _FACET_TURN = np.radians(31)
 # In radians: keeps the equations of a cusp finite.
 _NARROWEST = 1e-6
+# An exponent is rounded down to one of these, which lie just under the common ones.
+_EXPONENTS = (0.99, 0.9, 0.79, 0.66, 0.57, 0.49, 0.39, 0.33, 0.24, 0.17, 0.12, 0.08, 0.05, 0.02)
+# For the tip of a cone and for collapsed sides, where the equations of a fan do not hold.
+_UNKNOWN_EXPONENT = 0.49
 
 
 def _arm_walls(cavity: Cavity, wedges: Wedges) -> Array:
@@ -56,8 +60,8 @@ def _without_kinks(wedges: Wedges, media: Array) -> Array:
     return wedges.angles * np.where(is_near, nearest * np.pi / np.maximum(angles, _NARROWEST), 1.0)
 
 
-def _is_unbounded(wedges: Wedges, coefficients: Array, is_fixed: Array) -> Array:
-    """For each of the wedges, which make up whole fans: whether its fan has an exponent below 1.
+def _has_lower(wedges: Wedges, coefficients: Array, is_fixed: Array, exponent: float) -> Array:
+    """For each of the wedges, which make up whole fans: whether its fan has a lower exponent.
 
     The exact stiffness between a fan's arms has one negative eigenvalue for each lower exponent.
     """
@@ -66,7 +70,7 @@ def _is_unbounded(wedges: Wedges, coefficients: Array, is_fixed: Array) -> Array
     fan_of_arm = np.empty(arms.max() + 1, dtype=int)
     fan_of_arm[arms] = fans[:, None]
     arms = arms - np.searchsorted(fan_of_arm, fans)[:, None]
-    phases = _REGULAR * np.maximum(wedges.angles, _NARROWEST)
+    phases = exponent * np.maximum(wedges.angles, _NARROWEST)
     blocks = np.where(np.eye(2, dtype=bool), np.cos(phases)[:, None, None], -1.0)
     sizes, verdicts = coefficients / np.sin(phases), np.empty(len(fans), dtype=bool)
     for count, at in groups(np.bincount(fan_of_arm)[fans]):
@@ -100,8 +104,24 @@ def _reentrant(cavity: Cavity, wedges: Wedges, is_walled: Array) -> Array:
     return is_walled & (_REGULAR * np.bincount(fans, wedges.angles)[fans] > np.pi)
 
 
+def _least_exponents(wedges: Wedges, coefficients: Array, is_fixed: Array) -> Array:
+    """For each of the wedges, a little less than its fan's least exponent; 1 if none is below."""
+    exponents, at = np.ones(len(coefficients)), np.arange(len(coefficients))
+    for tried, next_lower in itertools.pairwise((_REGULAR, *_EXPONENTS)):
+        some = Wedges(*(column[at] for column in wedges))
+        if not len(at := at[_has_lower(some, coefficients[at], is_fixed[at], tried)]):
+            break
+        exponents[at] = next_lower
+    return exponents
+
+
 def singular_corners(cavity: Cavity) -> Marks:
     """The parameters to which a mesh is graded."""
+    return corner_exponents(cavity)[0]
+
+
+def corner_exponents(cavity: Cavity) -> tuple[Marks, Array]:
+    """The singular corners, and for each mark a little less than its least ν."""
     wedges, coefficients = find_wedges(cavity.domain, cavity.planes), _coefficients(cavity)
     media = cavity.media_on(wedges.patches, list(wedges.middles.T))
     sorts, walls = row_labels(coefficients.T)[media], _arm_walls(cavity, wedges)
@@ -125,10 +145,14 @@ def singular_corners(cavity: Cavity) -> Marks:
     is_other = walls != some_wall[doubtful.fans, None]
     guesses = (is_either & np.where(is_other, *pair) for pair in np.ndindex(2, 2))
     distinct = {guess.tobytes(): is_fixed | (guess > 0) for guess in guesses} if len(at) else {}
+    exponents = np.ones(len(fans))
     for row, fixed in itertools.product(coefficients, distinct.values()):
-        is_singular[at] |= _is_unbounded(doubtful, row[media[at]], fixed)
-    return Marks(
+        exponents[at] = np.minimum(exponents[at], _least_exponents(doubtful, row[media[at]], fixed))
+    exponents[is_singular & (exponents == 1)] = _UNKNOWN_EXPONENT
+    is_singular = exponents < 1
+    marks = Marks(
         wedges.patches[is_singular].repeat(2),
         wedges.directions[is_singular].ravel(),
         wedges.parameters[is_singular].ravel(),
     )
+    return marks, exponents[is_singular].repeat(2)

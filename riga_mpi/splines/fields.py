@@ -32,7 +32,10 @@ def parametric(
     grid: Sequence[Array],
     operator: Operator,
 ) -> Array:
-    """The rows of an operator on the parametric field, on grids as in `sample`."""
+    """The rows of an operator on the parametric field, on grids as in `sample`.
+
+    Columns of `coefficients` stay the last axis.
+    """
     patches = np.atleast_1d(patches)
     axes = [
         (axis.knots, x, axis.knots.elements_of_grid(x))
@@ -47,7 +50,8 @@ def parametric(
                 knots.table(f, x, at) for (knots, x, at), f in zip(axes, factors, strict=True)
             ]
             tensor = space.tensors_of(coefficients, patches, term.component)
-            parts.append(term.sign * contract(tensor[..., None], tables)[..., 0])
+            values = contract(tensor.reshape(*tensor.shape[: 1 + len(grid)], -1), tables)
+            parts.append(term.sign * values.reshape(*values.shape[:-1], *coefficients.shape[1:]))
         rows.append(np.sum(parts, axis=0))
     return np.array(rows)
 
@@ -74,19 +78,24 @@ def sample(
     return Sample(position, jacobian, *pushed)
 
 
-def quadrature(
-    space: Space, coefficients: Array
-) -> Iterator[tuple[Array, list[Array], Sample, Array]]:
-    """In batches: (patches, their grid, the field there, volume weights), by the solver's rule."""
+def gauss_grids(space: Space, columns: int = 1) -> Iterator[tuple[Array, list[Array], Array]]:
+    """The solver's rule, in batches for so many fields: (patches, their grid, its weights)."""
     for _, alike in groups(space.mesh.labels):
         rules = (gauss_rule(axis.knots.breaks, space.degree + 1) for axis in space.mesh[alike[0]])
         (first, first_weights), *rest = rules
-        points = len(first) * prod(len(x) for x, _ in rest)
+        points = columns * len(first) * prod(len(x) for x, _ in rest)
         slabs = np.array_split(np.arange(len(first)), min(-(-points // _BATCH_POINTS), len(first)))
         batches = np.array_split(alike, min(-(-points * len(alike) // _BATCH_POINTS), len(alike)))
         for patches, slab in itertools.product(batches, slabs):
             grid = [first[slab][None], *(x[None] for x, _ in rest)]
-            field = sample(space, coefficients, patches, grid)
-            volume = np.abs(determinant(field.jacobian))
-            weights = outer([first_weights[slab], *(w for _, w in rest)]).reshape(volume.shape[1:])
-            yield patches, grid, field, volume * weights
+            weights = outer([first_weights[slab], *(w for _, w in rest)])
+            yield patches, grid, weights.reshape([x.size for x in grid])
+
+
+def quadrature(
+    space: Space, coefficients: Array
+) -> Iterator[tuple[Array, list[Array], Sample, Array]]:
+    """In batches: (patches, their grid, the field there, volume weights), by the solver's rule."""
+    for patches, grid, weights in gauss_grids(space):
+        field = sample(space, coefficients, patches, grid)
+        yield patches, grid, field, np.abs(determinant(field.jacobian)) * weights

@@ -15,6 +15,8 @@ from riga_mpi.splines.mesh import Axis, Mesh
 _SAME_KNOT = 1e-6
 # A knot this close to a material interface, in elements, moves there instead of leaving a sliver.
 _SLIVER = 0.02
+# An extra knot this close to a break, or to its own mirror image, is that one but for rounding.
+_SAME_EXTRA = 1e-13
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class MeshOptions:
 
 
 class Marks(NamedTuple):
-    """Parameters along directions of patches, to which the mesh is graded."""
+    """Parameters along directions of patches: of extra knots, or of corners to grade toward."""
 
     patches: Array
     directions: Array
@@ -57,6 +59,14 @@ def direction_chains(domain: Domain) -> tuple[Array, Array]:
     return chains.reshape(-1, dimension), senses.reshape(-1, dimension)
 
 
+def knot_chains(domain: Domain, planes: Sequence[Array]) -> tuple[Array, Array]:
+    """The `direction_chains`, joined where planes cut all patches alike, even separate pieces."""
+    chains, senses = direction_chains(domain)
+    for direction in np.flatnonzero([len(cuts) for cuts in planes]):
+        chains[:, direction] = chains[0, direction]
+    return np.unique(chains, return_inverse=True)[1].reshape(chains.shape), senses
+
+
 def _geometry_breaks(given: Sequence[tuple[Knots, bool]], degree: int) -> tuple[Array, Array]:
     """The breaks of knots that may run backward, with multiplicities that keep their continuity."""
     places = np.concatenate([1 - k.breaks if backward else k.breaks for k, backward in given])
@@ -76,6 +86,13 @@ def _with_planes(breaks: Array, planes: Array) -> Array:
         if movable and abs(breaks[nearest] - plane) < _SLIVER * np.diff(breaks)[nearest]:
             breaks[nearest] = plane
     return np.union1d(breaks, planes)
+
+
+def _with_extras(breaks: Array, extras: Array) -> Array:
+    extras = np.sort(extras)
+    extras = extras[np.diff(extras, prepend=-1.0) > _SAME_EXTRA]
+    lower, upper = (np.searchsorted(breaks, extras + side * _SAME_EXTRA) for side in (-1, 1))
+    return np.union1d(breaks, extras[lower == upper])
 
 
 def _graded(breaks: Array, corners: Array, options: MeshOptions) -> Array:
@@ -98,20 +115,21 @@ def _axis(
     elements: int,
     macroelement: int,
     planes: Array,
+    extras: Array,
     corners: Array,
     options: MeshOptions,
     is_twisted: bool,
 ) -> Axis:
     """The knots along one direction, with `elements` in each span between the `coarse` breaks.
 
-    Those keep their `repeats`. A break is put on each of the material `planes`, layers are added
-    at the `corners`, and separators between runs of at most `macroelement` elements. An axis that
-    `is_twisted` meets its own mirror image.
+    Those keep their `repeats`. A break is put on each of the material `planes` and the `extras`,
+    layers are added at the `corners`, and separators between runs of at most `macroelement`
+    elements. An axis that `is_twisted` meets its own mirror image.
     """
     degree = options.degree
     steps = np.diff(coarse)[:, None] * (np.arange(elements) / elements)
     breaks = np.append((coarse[:-1, None] + steps).ravel(), 1.0)
-    breaks = _graded(_with_planes(breaks, planes), corners, options)
+    breaks = _graded(_with_extras(_with_planes(breaks, planes), extras), corners, options)
     multiplicities = np.ones(len(breaks), dtype=int)
     multiplicities[np.searchsorted(breaks, coarse)] = repeats
     interfaces = np.searchsorted(breaks, planes)
@@ -144,29 +162,43 @@ def _holdings(chains: Array, senses: Array, items: Array, count: int) -> Array:
     return holds
 
 
+def _marked(chains: Array, senses: Array, marks: Marks) -> tuple[Array, Array]:
+    """The marks' distinct parameters, forward and backward, and the `_holdings` of them."""
+    places, items = np.unique(marks.parameters, return_inverse=True)
+    at = marks.patches, marks.directions
+    holdings = _holdings(chains[at], senses[at], items, chains.max() + 1)
+    return np.column_stack([places, 1 - places]), holdings
+
+
+def mesh_of_chains(axes: Sequence[Axis], sorts: Array, senses: Array) -> Mesh:
+    """The mesh in which each (patch, direction) has `axes[sorts]`, reversed where its sense is."""
+    distinct: dict[tuple[bytes, bytes], tuple[int, Axis]] = {}
+    numbers = np.empty(sorts.size, dtype=int)
+    for code, members in groups((2 * sorts + (senses < 0)).ravel()):
+        own = _reversed(axes[code // 2]) if code % 2 else axes[code // 2]
+        key = own.knots.values.tobytes(), own.cuts.tobytes()
+        numbers[members] = distinct.setdefault(key, (len(distinct), own))[0]
+    return Mesh(tuple(axis for _, axis in distinct.values()), numbers.reshape(sorts.shape))
+
+
 def build_mesh(
-    domain: Domain, options: MeshOptions, planes: Sequence[Array] = (), corners: Marks = NO_MARKS
+    domain: Domain,
+    options: MeshOptions,
+    planes: Sequence[Array] = (),
+    corners: Marks = NO_MARKS,
+    extras: Marks = NO_MARKS,
 ) -> Mesh:
     """`planes[k]` holds the parameters of the material interfaces along direction k."""
-    (chains, senses), dimension = direction_chains(domain), domain.dimension
-    # Planes cut all patches alike, even those of separate pieces.
-    for direction in np.flatnonzero([len(cuts) for cuts in planes]):
-        chains[:, direction] = chains[0, direction]
+    (chains, senses), dimension = knot_chains(domain, planes), domain.dimension
     count, shapes = chains.max() + 1, [k for stack in domain.patches.stacks for k in stack.knots]
     items = dimension * domain.patches.homes[:, None] + np.arange(dimension)
     knots = _holdings(chains, senses, items, count)
-    places, items = np.unique(corners.parameters, return_inverse=True)
-    at = corners.patches, corners.directions
-    singular = _holdings(chains[at], senses[at], items, count)
+    (places, singular), (spots, added) = (_marked(chains, senses, m) for m in (corners, extras))
     is_twisted = np.bincount(chains.ravel(), senses.ravel() == 0) > 0
 
-    holdings = np.hstack(
-        [knots.reshape(count, -1), singular.reshape(count, -1), is_twisted[:, None]]
-    )
-    sorts = row_labels(np.packbits(holdings, axis=1))
-    axes: dict[tuple[bytes, bytes], tuple[int, Axis]] = {}
-    numbers = np.empty(chains.size, dtype=int)
-    for _, members in groups(sorts[chains.ravel()]):
+    holdings = np.hstack([held.reshape(count, -1) for held in (knots, singular, added, is_twisted)])
+    sorts, axes = row_labels(np.packbits(holdings, axis=1))[chains], []
+    for _, members in groups(sorts.ravel()):
         chain, directions = chains.flat[members[0]], set((members % dimension).tolist())
         given = [(shapes[item], backward) for item, backward in np.argwhere(knots[chain])]
         axis = _axis(
@@ -174,12 +206,10 @@ def build_mesh(
             max(options.elements[direction] for direction in directions),
             max(options.macroelement[direction] for direction in directions),
             planes[min(directions)] if planes else np.empty(0),
-            np.column_stack([places, 1 - places])[singular[chain]],
+            spots[added[chain]],
+            places[singular[chain]],
             options,
             is_twisted[chain],
         )
-        for backward, at_once in groups(senses.flat[members] < 0):
-            own = _reversed(axis) if backward else axis
-            key = own.knots.values.tobytes(), own.cuts.tobytes()
-            numbers[members[at_once]] = axes.setdefault(key, (len(axes), own))[0]
-    return Mesh(tuple(axis for _, axis in axes.values()), numbers.reshape(chains.shape))
+        axes.append(axis)
+    return mesh_of_chains(axes, sorts, senses)

@@ -103,11 +103,15 @@ class Space:
         start, shape = self.start(patch, component), self.shape(patch, component)
         return coefficients[start : start + int(np.prod(shape))].reshape(shape)
 
-    def tensors_of(self, coefficients: Array, patches: Array, component: int) -> Array:
-        """A stack of those of patches that have the same axes."""
-        shape = self.shape(patches[0], component)
+    def stored_of(self, patches: Array, component: int) -> Array:
+        """A component's stored indices, in a row for each of patches that have the same axes."""
         starts = self.tensors.starts[patches * self.components + component]
-        return coefficients[starts[:, None] + np.arange(prod(shape))].reshape(-1, *shape)
+        return starts[:, None] + np.arange(prod(self.shape(patches[0], component)))
+
+    def tensors_of(self, coefficients: Array, patches: Array, component: int) -> Array:
+        """A stack of such patches' tensors; further axes of `coefficients` come last."""
+        shape = *self.shape(patches[0], component), *coefficients.shape[1:]
+        return coefficients[self.stored_of(patches, component)].reshape(-1, *shape)
 
     def locate(self, stored: Array) -> tuple[Array, Array, Array]:
         """The patch, the component and the indices (stored, d) in its tensor of each."""
