@@ -29,7 +29,7 @@ class Meter:
         self.bytes: dict[str, float] = defaultdict(float)
         self.factors: dict[str, float] = {}
         self._flop_counter = flop_counter
-        self._open = ["other"]
+        self._open, self._whole = ["other"], False
         self._since, self._flops_since = time.perf_counter(), flop_counter()
 
     def settle(self) -> None:
@@ -48,15 +48,21 @@ class Meter:
         return copy
 
     @contextmanager
-    def phase(self, name: str, calls: int = 1) -> Iterator[None]:
+    def phase(self, name: str, calls: int = 1, is_whole: bool = False) -> Iterator[None]:
+        """A phase that `is_whole` is charged with its inner ones too."""
+        if self._whole:
+            yield
+            return
         self.settle()
         self._open.append(name)
+        self._whole = is_whole
         self.calls[name] += calls
         try:
             yield
         finally:
             self.settle()
             self._open.pop()
+            self._whole = False
 
     def add_work(self, flops: float, streamed_bytes: float = 0.0) -> None:
         """Charge the open phase with work that PETSc does not log."""

@@ -132,8 +132,11 @@ class Borders:
             by_place = where[np.argsort(indices[where, axis], kind="stable")]
             self._lines.append((by_place.reshape(len(shape), -1), shape))
 
-    def to_splines(self, shared: Array) -> None:
-        """Turn this rank's part (unknowns, columns) of the skeleton into spline coefficients."""
-        for places, shape in self._lines:
-            lines = shared[places]
+    def to_splines(self, shared: Array, is_transposed: bool = False) -> None:
+        """Turn this rank's part (unknowns, columns) of the skeleton into spline coefficients.
+
+        The transpose turns loads on splines into loads on the borders' functions.
+        """
+        for places, waves in self._lines:
+            lines, shape = shared[places], waves.T if is_transposed else waves
             shared[places] = multiply(shape, lines.reshape(len(shape), -1)).reshape(lines.shape)

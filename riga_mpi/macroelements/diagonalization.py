@@ -25,13 +25,15 @@ class Part(NamedTuple):
     """A run of the border's waves, each of which counts as a kind of its own in `modal`.
 
     `places` (waves, border) are those of its border functions. `modes` and `extension` give the
-    modes, and the border functions' inward extensions, as sums of the interior's waves.
+    modes, and the border functions' inward extensions, as sums of the interior's waves. Where it
+    was asked for, `left_out` gives the M-orthonormal fields of the kernel that `modal` lacks.
     """
 
     places: Array
     modal: ModalStack
     modes: Blocks
     extension: Array
+    left_out: Array | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,43 @@ class Diagonalized:
             sums += multiply(part.extension, border).reshape(sums.shape)
             pieces.append(sums.reshape(len(out), -1, *sums.shape[2:]))
         self.waves.expand(pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1), out)
+
+    def _by_part(self, waves: WaveBasis, loads: Array) -> Iterator[tuple[Part, Array]]:
+        """Each part, with its waves' share of loads on the interior's splines."""
+        projected = waves.project(np.ascontiguousarray(loads).view(float)).view(loads.dtype)
+        start = 0
+        for part in self.parts:
+            kinds, blocks, slots, _ = part.modes.values.shape
+            own = projected[:, start : (start := start + kinds * blocks // len(loads))]
+            yield part, own.reshape(kinds, blocks, slots, loads.shape[2])
+
+    def restrict(self, loads: Array) -> list[tuple[Array, Array]]:
+        """The transpose of `expand`: from loads on the interior to those on each part."""
+        if not self.waves:
+            shapes = [(*part.modal.border_mass.shape[:2], loads.shape[2]) for part in self.parts]
+            return [(none[:, :0], none) for none in map(np.zeros, shapes)]
+        return [
+            (
+                part.modes.unpadded(multiply(transposed(part.modes.values), own)),
+                multiply(transposed(part.extension), _flat(own)),
+            )
+            for part, own in self._by_part(self.waves, loads)
+        ]
+
+    def solve_left_out(self, loads: Array) -> Array:
+        """The interior's response to loads, under M alone, in the kernel that is left out."""
+        response, pieces = np.zeros(loads.shape, dtype=loads.dtype), []
+        if not self.waves:
+            return response
+        for part, own in self._by_part(self.waves, loads):
+            assert part.left_out is not None
+            sums, kernel = np.zeros_like(own), part.left_out.shape[-1]
+            if kernel:
+                shares = multiply(transposed(part.left_out), own[:, :, :kernel])
+                sums[:, :, :kernel] = multiply(part.left_out, shares)
+            pieces.append(sums.reshape(len(loads), -1, *sums.shape[2:]))
+        self.waves.expand(np.concatenate(pieces, axis=1), response)
+        return response
 
 
 class _Interior(NamedTuple):
@@ -255,10 +294,11 @@ def _of_run(whole: _Interior, blocks: int, run: slice, kept: Array) -> _Interior
     )
 
 
-def diagonalize(stack: Stack, border: Border, resonant: float) -> Diagonalized:
+def diagonalize(stack: Stack, border: Border, resonant: float, keeps_kernel: bool) -> Diagonalized:
     """A stack's matrices on its interior modes and its border functions.
 
     `resonant` is the Λ below which modes are likely to be kept whole; it decides only speed.
+    `solve_left_out` needs `keeps_kernel`, which costs memory.
     """
     local, count = stack.kinds.space, len(border.places)
     matrices = (stack.stiffness, stack.mass, stack.damping, stack.strong_damping)
@@ -274,5 +314,8 @@ def diagonalize(stack: Stack, border: Border, resonant: float) -> Diagonalized:
         kept = border.exists[run.start]
         bare = _bare_border(stack, columns, unextended, run, kept)
         interior = _of_run(whole, len(whole.is_mode) // count, run, kept)
-        parts.append(Part(border.places[run][:, kept], *_with_interior(bare, interior, anisotropy)))
+        dropped = slice(0 if anisotropy else interior.kernel)
+        left_out = interior.modes[..., dropped, dropped].copy() if keeps_kernel else None
+        matrices_and_bases = _with_interior(bare, interior, anisotropy)
+        parts.append(Part(border.places[run][:, kept], *matrices_and_bases, left_out))
     return Diagonalized(waves, parts)

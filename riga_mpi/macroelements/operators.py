@@ -199,6 +199,13 @@ class Operators:
     def _all_stored(self) -> Array:
         return self._gather(self.stored)
 
+    def scatter_coefficients(self, coefficients: Array | None) -> Array:
+        """The inverse of `gather_coefficients`: rank 0's complex vector in, each part out."""
+        stored, local = self._all_stored, np.empty(self.layout.size, dtype=complex)
+        whole = None if coefficients is None else (coefficients[stored], np.diff(self.ranges))
+        self.comm.Scatterv(whole, local)
+        return local
+
     def gather_coefficients(self, x: Array) -> Array | None:
         """This rank's part `x` of one vector in; the whole in stored order out, on rank 0 alone."""
         stored, values = self._all_stored, self._gather(x)

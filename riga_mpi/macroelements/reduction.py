@@ -50,6 +50,12 @@ class Reduction:
     shapes: Array
     gradients: Array
 
+    def restrict(self, loads: Array) -> Array:
+        """The loads on the shapes, from those on all interior modes."""
+        high, low = loads[:, self.whole.stop :], loads[:, : self.whole.start]
+        parts = multiply(transposed(self.shapes), high), multiply(transposed(self.gradients), low)
+        return np.concatenate([loads[:, self.whole], *parts], axis=1)
+
     def recover(self, values: Array, inner: Array, border: Array) -> Array:
         """The amplitudes of all interior modes, for eigenvectors of the reduced stack.
 

@@ -81,6 +81,12 @@ class AssembledModel:
     def expand(self, values: Array, x: Array) -> Array:
         return x
 
+    def restrict(self, loads: Array) -> Array:
+        return loads
+
+    def solve_left_out(self, blend: Blend, loads: Array) -> Array:
+        return np.zeros_like(loads)
+
     def near(self, center: complex, radius: float) -> Pencil:
         return self
 

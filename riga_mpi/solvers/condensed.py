@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from mpi4py import MPI
 
-from riga_mpi.arrays import Array
+from riga_mpi.arrays import Array, multiply, transposed
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.macroelements.borders import Borders
 from riga_mpi.macroelements.diagonalization import diagonalize
@@ -125,12 +125,31 @@ class _ModalPencil:
             stack.expand(amplitudes, out)
         return y
 
+    def restrict(self, loads: Array) -> Array:
+        full, b = (
+            self._model.operators.layout,
+            np.empty((self._layout.size, loads.shape[1]), complex),
+        )
+        pairs = zip(self._model.diagonalized, full.interiors(loads), strict=True)
+        restricted = (part for stack, own in pairs for part in stack.restrict(own))
+        parts = zip(self._stacks, self._reductions, self._layout.interiors(b), strict=True)
+        borders = []
+        for (modal, reduction, inner), (modes, border) in zip(parts, restricted, strict=True):
+            inner[:] = reduction.restrict(modes) if reduction else modes
+            borders.append(border - multiply(transposed(modal.coupling), inner))
+        shared = self._layout.shared(b)
+        shared[:] = full.shared(loads)
+        self._model.borders.to_splines(shared, is_transposed=True)
+        shared += self._layout.skeleton.collect(borders, b)
+        return b
+
 
 class CondensedModel:
     """A Model that eliminates the interiors. Construction and every method are collective.
 
     `tolerance` is the backward error that reduced pencils must allow; with None there are none.
     `top` is the largest |λ| expected, so that few reductions serve a whole band.
+    `solve_left_out` needs `keeps_kernel`.
     """
 
     def __init__(
@@ -140,13 +159,14 @@ class CondensedModel:
         meter: Meter,
         tolerance: float | None,
         top: float,
+        keeps_kernel: bool = False,
     ) -> None:
         self.operators, self.meter = operators, meter
         self._tolerance, self._expected_top = tolerance, top
         with meter.phase("condensation"):
             self.borders = Borders(operators)
             self.diagonalized = [
-                diagonalize(stack, border, KEPT_WHOLE * top**2)
+                diagonalize(stack, border, KEPT_WHOLE * top**2, keeps_kernel)
                 for stack, border in zip(operators.stacks, self.borders.of_stacks, strict=True)
             ]
             parts = [part for stack in self.diagonalized for part in stack.parts]
@@ -201,6 +221,14 @@ class CondensedModel:
             if stack.kinds.medium not in media
         )
         return self.operators.comm.allreduce(sum(counts))
+
+    def solve_left_out(self, blend: Blend, loads: Array) -> Array:
+        layout, response = self.operators.layout, np.zeros(loads.shape, dtype=complex)
+        for stack, own, out in zip(
+            self.diagonalized, layout.interiors(loads), layout.interiors(response), strict=True
+        ):
+            out[:] = stack.solve_left_out(own) / stack.parts[0].modal.mass_factor(blend)
+        return response
 
     def destroy(self) -> None:
         self.solver.destroy()

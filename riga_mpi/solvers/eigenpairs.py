@@ -71,7 +71,7 @@ def _gauges(stored: Array, count: int) -> Array:
     return mixed / 2.0**64 - 0.5
 
 
-def _inner_products(x: Array, y: Array) -> Array:
+def inner_products(x: Array, y: Array) -> Array:
     """xᴴy and xᵀy of this rank's rows, from one real GEMM."""
     if not np.iscomplexobj(x):
         return np.array([multiply(x.T, y)] * 2, dtype=complex)
@@ -111,7 +111,7 @@ class Finisher:
     def _polished(self, values: Array, grams: Array) -> Array:
         """`values` after a Newton step on xᵀQ(λ)x = 0, whose root is second-order accurate.
 
-        `grams` are the `_inner_products` of x with each of its Products.
+        `grams` are the `inner_products` of x with each of its Products.
         """
         diagonals = np.diagonal(grams, axis1=2, axis2=3)
         (k, c, m), size = diagonals[:3, 0 if self._lossless else 1], diagonals[3, 0]
@@ -142,10 +142,10 @@ class Finisher:
     def _finished(self, values: Array, x: Array) -> Iterator[Mode]:
         """The modes of the Ritz values and their spline coefficients `x`, by rising frequency."""
         operators, products = self._operators, self._operators.products(x)
-        local = [_inner_products(x, y) for y in products[:3]]
+        local = [inner_products(x, y) for y in products[:3]]
         # Without a loss tangent, the last two products are one.
         local.append(
-            local[2] if products.mass is products.inertia else _inner_products(x, products.mass)
+            local[2] if products.mass is products.inertia else inner_products(x, products.mass)
         )
         grams = total(operators.comm, np.array(local))
         values, basis, order = self._eigenspaces(self._polished(values, grams), x, grams[3])
@@ -156,7 +156,7 @@ class Finisher:
         del products
         unsigned = operators.stiffness_diagonal[:, None] * x
         local = [
-            _inner_products(*pair)[0] for pair in ((residuals, residuals), (x, x), (x, unsigned))
+            inner_products(*pair)[0] for pair in ((residuals, residuals), (x, x), (x, unsigned))
         ]
         squares = (
             basis.conj().T

@@ -42,6 +42,9 @@ class Pencil(Protocol):
     def expand(self, values: Array, x: Array) -> Array:
         """Eigenvectors `x` with eigenvalues `values`, as this rank's spline coefficients."""
 
+    def restrict(self, loads: Array) -> Array:
+        """Loads on this rank's splines, as loads on the pencil's unknowns."""
+
 
 class Model(Protocol):
     """One way to hold the matrices. Its pencil `exact` has every eigenvalue but those left out."""
@@ -56,6 +59,9 @@ class Model(Protocol):
 
         Condensation drops those that live inside one macroelement, since nothing couples to them.
         """
+
+    def solve_left_out(self, blend: Blend, loads: Array) -> Array:
+        """What those fields add to the blend's solutions for loads on this rank's splines."""
 
     def destroy(self) -> None:
         """Free the PETSc objects. Collective."""

@@ -21,7 +21,7 @@ _TOO_NEAR = 1e-5
 # Vectors to multiply at once: enough for a GEMM, and little memory.
 _BLOCK = 8
 # The pairing is singular where two modes coalesce; its singular values below this part are dropped.
-_PAIRING_CUTOFF = 1e-13
+PAIRING_CUTOFF = 1e-13
 # By default SLEPc gives up when rounding leaves 2e-15 of xᴴMx imaginary; this allows for more.
 _DEFINITE_TOLERANCE = 1e-6
 # A real vector with less of a Ritz vector's mass would have over ten times its residual.
@@ -32,6 +32,11 @@ LEAST_TOLERANCE = 1e-15
 # vanish. This much of K's diagonal keeps them from it, and changes K by no more than rounding does.
 _LOADING = 8 * float(np.finfo(float).eps)
 _REAL_MASS = Blend(mass=1.0, lossless=True)
+
+
+def blend_at(shift: complex, noise: float) -> Blend:
+    """Q(shift) as it is factored; `noise` is about how far rounding scatters the kernel."""
+    return Blend.at(shift)._replace(loading=_LOADING * (abs(shift) < noise))
 
 
 class ShiftSearch(ABC):
@@ -128,7 +133,7 @@ class QuadraticSearch(ShiftSearch):
         super().__init__(scaled, tolerance)
         self.shift, self._unit = shift, scaled.context.unit or abs(shift)
         self._pairing = np.empty((0, 0), dtype=complex)
-        self._shifted = Blend.at(shift)._replace(loading=_LOADING * (abs(shift) < noise))
+        self._shifted = blend_at(shift, noise)
         scaled.factor(self._shifted)
 
     def distance(self, values: Array) -> Array:
@@ -186,7 +191,7 @@ class QuadraticSearch(ShiftSearch):
         scaled, shift, unit = self.scaled, self.shift, self._unit
         self._update_pairing()
         values, vectors, size = self.values, self.vectors, scaled.size
-        projector = np.linalg.pinv(self._pairing, _PAIRING_CUTOFF) if len(values) else self._pairing
+        projector = np.linalg.pinv(self._pairing, PAIRING_CUTOFF) if len(values) else self._pairing
 
         def step(x: Array) -> Array:
             """Project (u, λu/unit) off the found pairs, then shift and invert."""

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.errors import RigaError
+from riga_mpi.errors import RoundingError
 from riga_mpi.macroelements.operators import Operators
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.results.slice_files import SliceWriter
@@ -262,7 +262,7 @@ class Slicer:
         """Find every eigenpair around the request's centre, and save them as slice `number`.
 
         Its disc can differ from the one asked for, and pairs that miss the tolerance even without
-        the reduction are kept with their errors. Raises RigaError if every shift is singular.
+        the reduction are kept with their errors. Raises RoundingError if every shift is singular.
         """
         comm = self.operators.comm
         for attempt in range(_ATTEMPTS):
@@ -291,7 +291,7 @@ class Slicer:
                 if not is_refined:
                     apart = np.abs(search.values[modes, None] / missed - 1).min(axis=1)
                     search.refine(modes[apart < _SAME_PAIR])
-        raise RigaError(
+        raise RoundingError(
             f"Q(s) is singular at every shift near λ = {request.center:.6g}; "
             'check the materials, or try solver.method = "assembled"'
         )
