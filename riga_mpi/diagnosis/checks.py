@@ -17,7 +17,7 @@ def job_warnings(job: Job, cavity: Cavity) -> list[str]:
     return [
         *unjoined,
         *(parts_warnings(cavity.domain) if job.domain.part else []),
-        *distortion_warnings(job.mesh, cavity.domain),
+        *distortion_warnings(job.meshing, cavity.domain) * (not job.solve.accuracy),
         *material_warnings(job, cavity),
         *region_warnings(job, cavity),
     ]
@@ -30,5 +30,8 @@ def mode_warnings(
 
     `cutoffs` are those of each mode's azimuthal order, and then of the lowest order searched.
     """
-    unresolved = resolution_warnings(job, cavity, space, values, cutoffs)
+    # With an accuracy, estimates take the place of these guesses.
+    unresolved = (
+        [] if job.solve.accuracy else resolution_warnings(job, cavity, space, values, cutoffs)
+    )
     return [*unresolved, *hertz_warnings(job, cavity, values)]

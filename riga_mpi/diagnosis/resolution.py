@@ -18,7 +18,7 @@ _LARGEST_ERROR = 4e-3
 _EMPTY_BELOW = 0.5
 
 
-def _lowest(solve: SolveTable, cavity: Cavity, values: Array) -> int | None:
+def lowest_place(solve: SolveTable, cavity: Cavity, values: Array) -> int | None:
     """The place of the cavity's lowest mode in `values`, if the request reaches down to it."""
     if not len(values):
         return None
@@ -49,7 +49,7 @@ def _wave_warnings(job: Job, waves: Wavenumbers, count: int, lowest: int | None)
     return [
         f"the mesh does not resolve {subject}: along {waves.layout.place(worst.stretch)} in "
         f"{material_name(job, worst.medium)}, elements of {worst.stretch.sizes.max():.3g} m and "
-        f"degree {job.mesh.degree} are too coarse for wavelengths down to {wavelength:.3g} m. "
+        f"degree {job.meshing.degree} are too coarse for wavelengths down to {wavelength:.3g} m. "
         f"{effect}; raise mesh.elements along it, or mesh.degree"
     ]
 
@@ -77,7 +77,7 @@ def _skin_warnings(job: Job, waves: Wavenumbers, count: int) -> list[str]:
     ]
 
 
-def _in_section(values: Array, cutoffs: Array) -> Array:
+def in_section(values: Array, cutoffs: Array | float) -> Array:
     """The eigenvalues less what their waves spend about the axis, where no mesh is needed."""
     squares = values.imag**2 - cutoffs**2
     return np.where(squares > 0, values.real + 1j * np.sqrt(np.abs(squares)), values)
@@ -96,9 +96,9 @@ def resolution_warnings(
     if not len(judged):
         return []
     waves = across = Wavenumbers(Layout.of(cavity, space), judged)
-    lowest = _lowest(job.solve, cavity, values)
+    lowest = lowest_place(job.solve, cavity, values)
     if np.any(cutoffs):
-        across = Wavenumbers(waves.layout, _in_section(judged, np.ravel(cutoffs)[: len(judged)]))
+        across = Wavenumbers(waves.layout, in_section(judged, np.ravel(cutoffs)[: len(judged)]))
         lowest = None if lowest is None else int(np.abs(across.values[: len(values)]).argmin())
     return [
         *_wave_warnings(job, across, len(values), lowest),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riga_mpi.arrays import Array
-from riga_mpi.errors import InputError
+from riga_mpi.errors import RoundingError
 from riga_mpi.physics.sectors import WHOLE, Sector
 from riga_mpi.search.forecast import Forecast
 from riga_mpi.search.goal import Floor, Goal
@@ -71,13 +71,13 @@ class Cover:
         return self.modes[region.contains(self.modes)]
 
     def _refuse_blurred(self, region: Region) -> None:
-        """Raise InputError, before the first slice, if rounding would surely hide wanted modes."""
+        """Raise RoundingError, before the first slice, if rounding would surely hide modes."""
         goal, floor = self.goal, self.goal.floor
         if self.slices or goal.overdamped or not floor or floor.is_sure:
             return
         lowest = max(region.frequency[0], _LOWEST_PER_TRANSIT * goal.outlook.fastest_transit_rate)
         if min(floor.radius, goal.noise) > lowest:
-            raise InputError(
+            raise RoundingError(
                 "mesh: the smallest elements are so small that rounding would hide modes below "
                 f"{floor.radius:.3g} rad/s; {ROUNDING_MEND}"
             )

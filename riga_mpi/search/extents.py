@@ -43,6 +43,8 @@ def first_extent(goal: Goal) -> float:
     """The band's top, or else the extent that is expected to hold the wanted modes."""
     if goal.band:
         return goal.band[1]
+    if goal.likely_extent:
+        return goal.likely_extent
     if goal.overdamped and goal.target is not None:
         radius = _FIRST_RADIUS * abs(goal.target)
         if goal.floor:

@@ -68,6 +68,8 @@ class Goal:
     floor: Floor | None = None
     ceiling: float = np.inf
     noise: float = 0.0  # about how far rounding scatters the kernel's eigenvalues
+    margin: float = 0.0  # regions reach this much further, relatively, for modes that may cross in
+    likely_extent: float = 0.0  # the one that held the modes on another mesh
 
     @classmethod
     def of(cls, table: SolveTable, physics: Physics, outlook: Outlook) -> "Goal":
@@ -98,7 +100,9 @@ class Goal:
 
     def with_floor(self, floor: Floor) -> "Goal":
         """The same goal, with regions that leave out the floor's disc."""
-        outlook = replace(self.outlook, lowest=floor.radius, census=floor.census)
+        outlook = replace(
+            self.outlook, lowest=floor.radius, census=self.outlook.census or floor.census
+        )
         return replace(self, floor=floor, outlook=outlook)
 
     @property
@@ -152,7 +156,7 @@ class Goal:
     def _any_q_decay(self, top: float) -> float:
         """The decay up to which modes of any Q are wanted, for frequencies up to `top`."""
         if self.max_decay is not None:
-            return self.max_decay
+            return (1 + self.margin) * self.max_decay
         if self.target is not None and (self.outlook.wall_rates or self.target.real):
             return np.inf
         return self.outlook.default_decay(top)
@@ -194,8 +198,10 @@ class Goal:
 
     def region(self, extent: float) -> Region:
         """The part of the λ plane to search at this extent."""
+        extent += self.margin * (extent + abs(self.target or 0))
         if self.target is None:
-            return self._oscillating(self.band[0] if self.band else 0.0, extent, None)
+            low = (1 - self.margin) * self.band[0] if self.band else 0.0
+            return self._oscillating(low, extent, None)
         within, frequency = Disc(self.target, extent), self.target.imag
         if self.overdamped:
             return self._overdamped(within)

@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import floor
+from typing import NamedTuple
 
 import numpy as np
 
+from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.job.schema import SolveTable
 from riga_mpi.job.sectors import listed_sectors
 from riga_mpi.limits import MOST_ORDERS
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.counting import oscillator_count
-from riga_mpi.physics.outlook import outlook_of
+from riga_mpi.physics.outlook import Census, Outlook, outlook_of
 from riga_mpi.physics.sectors import Polarization, Sector
 from riga_mpi.search.extents import first_extent
 from riga_mpi.search.goal import Goal
@@ -22,6 +24,8 @@ from riga_mpi.splines.space import Space
 
 # A mode can lie on the bound, as a thin ring's does, and rounding must not exclude its order.
 _BOUND_MARGIN = 0.999
+# A census from known modes has a point for so many, and begins at this part of the first.
+_CENSUS_STEP, _BELOW_FIRST = 6, 0.99
 
 
 def _least_angular_speed(cavity: Cavity) -> float:
@@ -37,13 +41,31 @@ def _least_angular_speed(cavity: Cavity) -> float:
     return float((speeds[cavity.zones] / radii).min())
 
 
+class Earlier(NamedTuple):
+    """The eigenvalues that another mesh gave for the request, and their sectors in rows."""
+
+    values: Array
+    sectors: Array
+
+    def census(self, sector: Sector, outlook: Outlook) -> Census | None:
+        """A few points of a sector's count, which Weyl's law continues below its first mode."""
+        own = np.sort(self.values.imag[(self.sectors == sector).all(axis=1)])
+        if not len(own) or not own[0]:
+            return None
+        marks = np.append(own[:-1][_CENSUS_STEP::_CENSUS_STEP], own[-1])
+        marks = np.unique(np.append(marks, _BELOW_FIRST * own[0]))
+        numbers = outlook.weyl_count(marks[0]) + np.searchsorted(own, marks, side="right")
+        return Census((0.0, *marks.tolist()), (0.0, *numbers.tolist()))
+
+
 @dataclass(frozen=True, eq=False)
 class Scope:
     """The `listed` sectors and, if `is_open`, every higher order.
 
     `plane` is the goal with the outlook of one polarization without a cut-off. `available` counts
     the modes of a sector on the mesh. In a revolved cavity no wave of order m travels below m times
-    `cutoff`, in rad/s; if that `is_bound`, no mode lies there either.
+    `cutoff`, in rad/s; if that `is_bound`, no mode lies there either. What is `known` from another
+    mesh places the shifts.
     """
 
     listed: tuple[Sector, ...]
@@ -53,6 +75,7 @@ class Scope:
     polarizations: int
     cutoff: float
     is_bound: bool
+    known: Earlier | None = None
 
     @classmethod
     def of(cls, solve: SolveTable, cavity: Cavity, space: Space) -> "Scope":
@@ -79,11 +102,21 @@ class Scope:
             is_bound,
         )
 
+    def widened(self, margin: float, known: Earlier | None) -> "Scope":
+        """With regions that reach further by a relative `margin`."""
+        plane = replace(self.plane, margin=margin)
+        if known and plane.count and len(known.values) >= plane.count:
+            measures = np.sort(plane.region(1.0).measure(known.values))
+            plane = replace(plane, likely_extent=float(measures[plane.count - 1]))
+        return replace(self, plane=plane, known=known)
+
     def goal_of(self, sector: Sector) -> Goal:
         outlook = replace(self.plane.outlook, available=self.available[sector.polarization] or 1)
         if sector.order > 0:
             weyl, cutoff = self.polarizations * outlook.weyl, sector.order * self.cutoff
             outlook = replace(outlook, weyl=weyl, cutoff=cutoff)
+        if self.known:
+            outlook = replace(outlook, census=self.known.census(sector, outlook))
         return replace(self.plane, outlook=outlook)
 
     @property

@@ -75,6 +75,10 @@ class Findings:
         """Each slice's order and polarization, in rows."""
         return np.array([done.sector for done in self.slices], dtype=int).reshape(-1, 2)
 
+    def places(self, spectrum: Spectrum, chosen: Array) -> list[tuple[Path, int]]:
+        """The file and the row of each chosen mode's vector."""
+        return [(self.slices[spectrum.sources[k]].path, int(spectrum.rows[k])) for k in chosen]
+
     def wanted(self) -> tuple[Spectrum, Array]:
         """The merged spectrum, and the positions in it of the table's modes."""
         spectrum = merge(self.slices)

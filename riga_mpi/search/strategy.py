@@ -103,17 +103,21 @@ class Strategy:
         return self._extent
 
     def region(self) -> Region:
-        """The part of the λ plane that the result is of."""
+        """The part of the λ plane that is searched."""
         return self.goal.region(self.reach)
+
+    def asked(self) -> Region:
+        """The part that the result is of, without the goal's margin."""
+        return replace(self.goal, margin=0.0).region(self.reach)
 
     def findings(self) -> Findings:
         """The slices so far, with the region and count that select the wanted modes."""
         slices = [done for cover in self.covers.values() for done in cover.slices]
-        return Findings(slices, self.region(), self.goal.count)
+        return Findings(slices, self.asked(), self.goal.count)
 
     def progress(self) -> tuple[int, float]:
         """The wanted modes so far, and roughly how much of the search is done, from 0 to 1."""
-        goal, found = self.goal, len(self._modes_in(self.region()))
+        goal, found = self.goal, len(self._modes_in(self.asked()))
         expected = goal.count or max(goal.expected(self._extent), 1.0)
         return min(found, goal.count or found), min(found / expected, _MOST_PROGRESS)
 
@@ -133,6 +137,10 @@ class Strategy:
             return covers
         return [cover for cover in covers if cover.sector.order <= last] or covers[:1]
 
+    @property
+    def last_order(self) -> int:
+        return max(cover.sector.order for cover in self.in_question())
+
     def _slow_orders(self, reach: float, groups: int) -> list[Assignment]:
         """Go on past the orders whose waves travel, until one has no mode as far as the region."""
         travelling = self.scope.last_travelling(self.region())
@@ -149,8 +157,9 @@ class Strategy:
         self.cut_off_at = max(last, highest)
         return []
 
-    def _searches(self, groups: int) -> list[Assignment]:
-        """The floors or the slices to do next; none once the last region is covered."""
+    def searches(self, groups: int) -> list[Assignment]:
+        """The floors or slices to do next, at most one a group; none once the region is covered."""
+        self._refuse_far_target()
         while True:
             reach, region, self.cut_off_at = self.reach, self.region(), None
             self._open(self.scope.last_travelling(region))
@@ -196,11 +205,10 @@ class Strategy:
             self._extent, self._barren_steps, self._found_before = further, barren_steps, found
         return further is not None
 
-    def next_tasks(self, groups: int) -> list[Assignment]:
-        """At most one task for each group; none when the run is over."""
-        self._refuse_far_target()
-        if (tasks := self._searches(groups)) or not self.manner.verify:
-            return tasks
+    def checks(self, groups: int) -> list[Assignment]:
+        """The same for the checks, once there are no searches."""
+        if not self.manner.verify:
+            return []
         reach = self.reach
         return _shared_out(
             self.in_question(), groups, lambda c, share: c.checks(c.goal.region(reach), share)

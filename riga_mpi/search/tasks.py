@@ -1,5 +1,6 @@
 """What a group of ranks can be asked to do."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,30 @@ class Check(NamedTuple):
         ]
 
 
-Task = Assemble | FindFloor | Request | Check
+class Estimate(NamedTuple):
+    """Estimate the errors of the modes near a shift, whose vectors are at `places` (file, row).
+
+    `allowed` holds the errors in λ and in the decay, in two rows, that need no finer mesh.
+    """
+
+    shift: complex
+    values: Array
+    places: list[tuple[Path, int]]
+    allowed: Array
+
+
+class Estimates(NamedTuple):
+    """`errors` are like those allowed, and `roundings` the part of the first row that is rounding.
+
+    If any is too large, `needs` has the factors by which each element must lower both sorts.
+    """
+
+    errors: Array
+    roundings: Array
+    needs: Array
+
+
+Task = Assemble | FindFloor | Request | Check | Estimate
 
 
 class Assignment(NamedTuple):

@@ -1,0 +1,1 @@
+"""Choosing a mesh for an accuracy: the first one, error estimates, and refinement. Needs no MPI."""

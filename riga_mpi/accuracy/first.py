@@ -1,0 +1,137 @@
+"""The first mesh for an accuracy, from the wavelengths, skins and corners that are expected."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from riga_mpi.accuracy.features import Features
+from riga_mpi.accuracy.grid import MOST_DEGREE, Grid, elements_for
+from riga_mpi.accuracy.layers import corner_layers, skin_layers
+from riga_mpi.arrays import Array
+from riga_mpi.diagnosis.resolution import in_section, lowest_place
+from riga_mpi.errors import InputError
+from riga_mpi.job.schema import SolveTable
+from riga_mpi.search.extents import first_extent
+from riga_mpi.search.goal import Goal
+from riga_mpi.search.scope import Scope
+
+# Of the accuracy: the error allowed to the shortest wave along the longest line, if it were there.
+_WAVE_SHARE = 0.5
+# Whatever the accuracy, no mode of the request may be farther off, or the search could miss it.
+LOOSEST_WAVES = 1e-3
+# The search goes this far beyond the request: the more, where modes are known to be less exact.
+_MARGINS, _MARGIN_PER_ACCURACY = (2 * LOOSEST_WAVES, 0.01), 10.0
+# Radians that a field turns through across a patch of its own accord: if straight, and if curved.
+_OWN_PHASES, _MESH_PHASES = (2.0, 4.0), (0.3, 0.3)
+# The degree may exceed the digits asked for by this much; with more, elements cost too much.
+_SPARE_DEGREES = 3
+# A corner's share of the error is about this, times (k h / p^1.5)^2ν.
+_CORNER_SHARE = 0.3
+# Corners are graded for no better accuracy until the modes show that they need it.
+_FIRST_CORNERS = 1e-4
+# A thin cavity's law for the count is trusted only where it is lower by this factor.
+_THIN = 1.3
+# Beyond this many elements along one chain, the request cannot be meant.
+_MOST_ELEMENTS = 100_000
+
+
+class Waves(NamedTuple):
+    """What is expected of the wanted modes: their extreme eigenvalues, and phases by zone."""
+
+    values: Array
+    phases: Array
+    lowest: float  # the least |λ|
+
+
+def _thin_top(features: Features, count: int) -> float:
+    """The frequency of so many modes, if the cavity were a sheet or a line of its own surface."""
+    domain = features.cavity.domain
+    half = domain.areas(np.argwhere(domain.is_outer)).sum() / 2
+    lengthwise = np.pi * count / (half if domain.dimension == 2 else domain.diameter)
+    flat = np.sqrt(4 * np.pi * count / half) if domain.dimension == 3 else np.inf
+    return _THIN * min(lengthwise, flat) * max(m.speed for m in features.cavity.present_media)
+
+
+def _ample_goal(solve: SolveTable, features: Features) -> Goal:
+    """The job's goal on a mesh that never runs out of modes."""
+    scope = Scope.of(solve, features.cavity, features.plain)
+    return replace(scope, available=dict.fromkeys(scope.available, 10**15)).goal
+
+
+def expected_waves(solve: SolveTable, features: Features) -> Waves:
+    """From Weyl's law, before anything is solved."""
+    goal = _ample_goal(solve, features)
+    outlook, count = goal.outlook, goal.count or 0
+    if goal.overdamped:
+        # No law counts real eigenvalues, but so many fields need the mesh of as many waves.
+        waves = replace(goal, overdamped=False, target=None)
+        lossless = 1j * np.array([waves.region(first_extent(waves)).frequency[1]])
+        values = np.array([goal.target or -1e-9 * outlook.transit_rate])
+        phases = np.maximum(features.phases(values), features.phases(lossless, 0j, False))
+        return Waves(values, phases, outlook.transit_rate)
+    low, top = goal.region(first_extent(goal)).frequency
+    is_lowest = bool(count) and goal.target is None
+    if is_lowest:
+        top = min(top, float(np.hypot(_thin_top(features, count + 1), outlook.cutoff)))
+    values = 1j * np.array([max(low, min(outlook.expected_lowest, top)), top])
+    if goal.target:
+        values = np.append(values, goal.target)
+    # Waves bound to walls would be the lowest modes themselves, far below this top.
+    phases = features.phases(in_section(values, outlook.cutoff), 0j, not is_lowest)
+    return Waves(values, phases, float(values[0].imag))
+
+
+def found_waves(solve: SolveTable, features: Features, values: Array, cutoffs: Array) -> Waves:
+    """The same from a search's eigenvalues, with the `cutoffs` of their azimuthal orders."""
+    if not len(values):
+        return expected_waves(solve, features)
+    across = in_section(values, cutoffs.clip(min=0))
+    place = lowest_place(solve, features.cavity, values)
+    lowest = 0j if place is None else across[np.abs(across).argmin()]
+    return Waves(values, features.phases(across, lowest), float(np.abs(values).min()))
+
+
+def search_margin(solve: SolveTable, features: Features) -> float:
+    """How far beyond the request, relatively, the mesh may have put a mode that belongs in it."""
+    if features.corners or not solve.accuracy:
+        return _MARGINS[1]
+    return float(np.clip(_MARGIN_PER_ACCURACY * solve.accuracy, *_MARGINS))
+
+
+def resolved(grid: Grid, waves: Waves, error: float) -> Grid:
+    """The grid with what it lacks for these waves, and for their skins."""
+    if elements_for(waves.phases, grid.degree, error).max() > _MOST_ELEMENTS:
+        raise InputError(
+            f"solve: these frequencies put {waves.phases.max() / (2 * np.pi):.3g} wavelengths "
+            "across one patch, which no mesh can hold; check the units"
+        )
+    finer = grid.resolving(waves.phases, error)
+    return finer.with_layers(skin_layers(grid.features, waves.values, grid.degree))
+
+
+def _graded(grid: Grid, waves: Waves, accuracy: float, at_corners: float) -> Grid:
+    features, layers = grid.features, {}
+    aim = max(accuracy, at_corners) / _CORNER_SHARE
+    wavenumber = max(np.abs(waves.values).max() / m.speed for m in features.cavity.present_media)
+    for end, exponent in features.corners.items():
+        phase = max(wavenumber * features.length_at(end), 1.0) * grid.size_at(end)
+        shrinking = phase / grid.degree**1.5 / aim ** (0.5 / exponent)
+        layers[end] = corner_layers(grid, end, shrinking, accuracy, waves.lowest)
+    return grid.with_layers(layers)
+
+
+def first_grid(
+    features: Features, waves: Waves, accuracy: float, at_corners: float = _FIRST_CORNERS
+) -> Grid:
+    """The cheapest grid that should reach an accuracy, but at corners no more than `at_corners`."""
+    digits = -np.log10(accuracy)
+    straight, curved = _MESH_PHASES if features.cavity.domain.is_mesh else _OWN_PHASES
+    own = np.where(features.is_curved, curved, straight)
+    waves = waves._replace(phases=np.hypot(waves.phases, own * (features.lengths > 0)))
+    error = min(_WAVE_SHARE * accuracy, LOOSEST_WAVES)
+    most = min(round(digits) + _SPARE_DEGREES, MOST_DEGREE)
+    least = int(np.clip(round(digits) if features.corners else 2, 2, most))
+    plain = (Grid(features, degree, features.fixed) for degree in range(least, most + 1))
+    grids = (_graded(resolved(grid, waves, error), waves, accuracy, at_corners) for grid in plain)
+    return min(grids, key=lambda grid: grid.effort)

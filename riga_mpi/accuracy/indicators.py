@@ -1,0 +1,66 @@
+"""Where along each chain an error lies, and by how much it must fall there."""
+
+import numpy as np
+
+from riga_mpi.arrays import Array
+from riga_mpi.geometry.grouping import run_starts
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.splines.chains import Chains
+from riga_mpi.splines.fields import gauss_grids, parametric
+from riga_mpi.splines.transfer import Transfer
+
+# Of the allowed error: what a refinement aims at, so that one step is mostly enough.
+AIM = 0.35
+
+
+def error_shares(
+    cavity: Cavity, chains: Chains, transfer: Transfer, errors: Array, rate: float
+) -> tuple[Array, Array]:
+    """The energy, and the loss in media, of what each element of each chain fails to hold.
+
+    `errors` are columns of stored coefficients in the `transfer`'s target, for modes of about
+    |λ| = `rate`. Both results are (elements, columns), chain after chain of its source.
+    """
+    space, physics, mesh = transfer.target, cavity.physics, transfer.source.mesh
+    counts = np.array([len(axis.knots.spans) for axis in chains.axes(mesh)])
+    stiffness, mass, damping, tangent = np.transpose(
+        [(m.stiffness, m.mass, max(m.damping), m.loss_tangent) for m in cavity.media]
+    )
+    details = np.hstack([transfer.beyond_source(errors, k) for k in range(space.dimension)])
+    shares = np.zeros((counts.sum(), 2, errors.shape[1]))
+    for patches, grid, weights in gauss_grids(space, details.shape[1]):
+        jacobian = space.family.frame(*space.domain.patches.evaluate(patches, grid))
+        numbers, *points = np.ix_(patches, *(x[0] for x in grid))
+        media, squares = cavity.media_on(numbers, points)[..., None], []
+        for form_of in (physics.stiffness_form, physics.mass_form):
+            operator, metric = form_of(space.family, jacobian, 1.0)
+            rows = np.ascontiguousarray(parametric(space, details, patches, grid, operator))
+            parts = rows.view(float)
+            square = (parts * np.einsum("ij...,j...c->i...c", metric * weights, parts)).sum(axis=0)
+            squares.append(square[..., ::2] + square[..., 1::2])
+        energy = stiffness[media] * squares[0] + rate * (damping + rate * mass)[media] * squares[1]
+        loss = (damping + rate * mass * tangent)[media] * squares[1]
+        for k, x in enumerate(grid):
+            own = slice(k * errors.shape[1], (k + 1) * errors.shape[1])
+            across = tuple(1 + j for j in range(space.dimension) if j != k)
+            sums = np.stack([part[..., own].sum(axis=across) for part in (energy, loss)], axis=2)
+            for number in np.unique(mesh.numbers[patches, k]):
+                at = mesh.numbers[patches, k] == number
+                elements = mesh.axes[number].knots.elements_of_grid(x)
+                chain, sense = (
+                    table[patches[at], k, None] for table in (chains.numbers, chains.senses)
+                )
+                elements = np.where(sense < 0, counts[chain] - 1 - elements, elements)
+                np.add.at(shares, run_starts(counts)[chain] + elements, sums[at])
+    return shares[:, 0], shares[:, 1]
+
+
+def reductions(shares: Array, excess: float) -> Array:
+    """By what factor each element's share must fall, for an error of `excess` times the allowed.
+
+    The largest shares are cut to one level, which takes the fewest elements.
+    """
+    errors = excess * shares / max(shares.sum(), np.finfo(float).tiny)
+    rising = np.sort(errors)
+    levels = (AIM - (rising.cumsum() - rising)) / np.arange(len(rising), 0, -1)
+    return np.maximum(errors / levels.max(), 1.0)
