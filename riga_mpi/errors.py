@@ -19,6 +19,14 @@ class InputError(RigaError):
     """A bad job, geometry, result file, argument or installation."""
 
 
+class OversizeError(InputError):
+    """A mesh is too large for the memory or the indices."""
+
+
+class RoundingError(InputError):
+    """A mesh is so fine somewhere that rounding spoils its matrices."""
+
+
 class IncompleteError(RigaError):
     """Too few modes, inaccurate ones, or a failed verification. What was found is saved."""
 

@@ -17,6 +17,8 @@ _MOST_A_SIDE = 300
 _MOST_LOCAL_NONZEROS, _MOST_BLOCK = 1e8, 6000
 # Where graded layers are most of the mesh, its accuracy needs separators at least this often.
 _MOST_GRADED = 6
+# The same where extra knots make elements differ in size by this factor.
+_STEEP = 1000.0
 # So few elements a side are not worth a separator.
 _FEW = 6
 # Once a size is this much slower than a larger one, still smaller ones are not priced.
@@ -32,6 +34,12 @@ Elements = tuple[int, ...]
 def _longest(space: Space) -> Elements:
     """The most elements of any macroelement, in each direction."""
     return tuple(space.mesh.of_axes(lambda axis: np.diff(axis.cuts).max()).max(axis=0).tolist())
+
+
+def _is_steep(cost: Cost) -> bool:
+    """Whether extra knots grade the mesh."""
+    sizes = (np.diff(axis.knots.breaks) for axis in cost.space.mesh.axes)
+    return bool(cost.job.meshing.knots) and any(s.max() > _STEEP * s.min() for s in sizes)
 
 
 def _seconds(cost: Cost) -> float:
@@ -79,7 +87,7 @@ def fastest_sizes(cost_of: Callable[[Elements], Cost], plain: Cost) -> int | lis
     search, longest = _Search(cost_of, whole), max(whole)
     sizes = [size for size in reversed(_SIZES) if size < longest < _MOST_A_SIDE * size]
     sizes = [longest, *sizes] if longest <= _LONGEST_PRISM else sizes or [_SIZES[-1]]
-    if 2 * plain.job.mesh.grading >= longest:
+    if 2 * plain.job.meshing.grading >= longest or _is_steep(plain):
         sizes = [size for size in sizes if size <= _MOST_GRADED] or sizes
     halving = next((size for size in sizes if 2 * size <= longest + 1), sizes[-1])
     usual = longest if longest <= _FEW and plain.macroelements > 1 else halving

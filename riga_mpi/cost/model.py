@@ -84,7 +84,7 @@ class Cost:
             return ideal
         table = _MINIMUM_FILL_EXCESS if self.ordering in ("amd", "amf") else _DISSECTION_EXCESS
         entries, operations = (
-            _SKELETON_EXCESS if self.condensed else table[self.job.mesh.separators]
+            _SKELETON_EXCESS if self.condensed else table[self.job.meshing.separators]
         )
         return Factors(entries * ideal.entries, operations * ideal.operations, ideal.front)
 
@@ -225,8 +225,11 @@ class Cost:
         """Whether a group of this size would overflow 32-bit indices."""
         return max(2 * self.space.stored_size, self.work.summed_entries / group_size) > INDEX_LIMIT
 
-    def group_size(self, ranks: int, memory_per_rank: float) -> int:
-        """The smallest groups that fit in memory and all have a slice, or cannot use more ranks."""
+    def group_size(self, ranks: int, memory_per_rank: float, largest: "Cost") -> int:
+        """The smallest groups that fit in memory and all have a slice, or cannot use more ranks.
+
+        What must fit is the `largest` work of the run.
+        """
         sizes = [size for size in range(1, ranks + 1) if ranks % size == 0]
         busy = max(self.slices, self.modes // 16) if self.job.solver.shifts == "sliced" else 1
         busy *= self.demand.sectors
@@ -234,7 +237,7 @@ class Cost:
             size
             for size in sizes
             if (ranks // size <= busy or 2 * size > self.macroelements)
-            and self.memory(size) <= 0.8 * memory_per_rank
-            and not self.needs_wide_indices(size)
+            and largest.memory(size) <= 0.8 * memory_per_rank
+            and not largest.needs_wide_indices(size)
         )
         return next(usable, ranks)

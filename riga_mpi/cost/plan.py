@@ -23,12 +23,12 @@ def plan(
     Their cores take `slowness` times as long as those that the model's prices are of.
     """
     cost, job = prepared.cost, prepared.job
-    size = min(job.solver.group_size or cost.group_size(ranks, memory_per_rank), ranks)
+    size = prepared.group_size(ranks, memory_per_rank)
     if cost.macroelements <= _MOST_LISTED_MACROELEMENTS:
         imbalance = Partition(prepared.space.mesh, size).imbalance
     else:
         imbalance = -(-cost.macroelements // size) * size / cost.macroelements
-    sizes = np.broadcast_to(job.mesh.macroelement or 1, prepared.space.dimension).tolist()
+    sizes = np.broadcast_to(job.meshing.macroelement or 1, prepared.space.dimension).tolist()
     powers = (2**k for k in range(_MOST_RANKS.bit_length()))
     sectors = cost.demand.sectors
     return {

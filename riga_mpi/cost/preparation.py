@@ -3,20 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from riga_mpi.accuracy.enrichment import enriched, remainders
+from riga_mpi.accuracy.features import features_of
+from riga_mpi.accuracy.first import Waves, expected_waves, first_grid, search_margin
 from riga_mpi.cost.choice import QUICK, fastest_sizes
 from riga_mpi.cost.model import Cost
-from riga_mpi.errors import InputError
+from riga_mpi.errors import InputError, OversizeError
 from riga_mpi.job.building import build_cavity, build_space
-from riga_mpi.job.schema import SLICE_MODES, Job, SolverTable
+from riga_mpi.job.schema import SLICE_MODES, Job, MeshTable, SolverTable
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.sectors import Sector
 from riga_mpi.results.problem import cavity_arrays, first_difference
 from riga_mpi.results.result import Result
 from riga_mpi.search.demand import demand_of
-from riga_mpi.search.scope import Scope
+from riga_mpi.search.scope import Earlier, Scope
+from riga_mpi.splines.chains import Chains
 from riga_mpi.splines.space import Space
 from riga_mpi.text import amount
 
@@ -28,8 +33,24 @@ _MOST_INTERFACE_UNKNOWNS = 2e7
 _UNLIMITED = 10**9
 # The assembled method is taken only if it looks this much faster, since the model is rough.
 _CLEARLY_FASTER = 1.5
+# The accuracy of a job that gives neither that nor a mesh.
+DEFAULT_ACCURACY = 1e-4
+# The corrections of a batch of modes take about the memory of a search for so many.
+_CORRECTED_MODES = 16.0
 
 Macroelement = int | list[int]
+
+
+class Enrichment(NamedTuple):
+    """The larger space of error estimates, and the cost of a search in its largest sector.
+
+    `remainders` are what it leaves of the errors of λ and of the decay, over what it takes away.
+    """
+
+    space: Space
+    cost: Cost
+    chains: Chains
+    remainders: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +64,23 @@ class Preparation:
     scope: Scope
     space: Space
     cost: Cost
+    enrichment: Enrichment | None = None
 
     @property
     def cavity(self) -> Cavity:
         return self.cost.cavity
+
+    @property
+    def largest_cost(self) -> Cost:
+        """That of the search or of the estimates, whichever needs more memory."""
+        costs = [self.cost, *([self.enrichment.cost] if self.enrichment else [])]
+        return max(costs, key=lambda cost: cost.memory(1))
+
+    def group_size(self, ranks: int, memory_per_rank: float) -> int:
+        """The user's, or else the model's."""
+        if chosen := self.job.solver.group_size:
+            return min(chosen, ranks)
+        return self.cost.group_size(ranks, memory_per_rank, self.largest_cost)
 
     def space_of(self, sector: Sector) -> Space:
         """The space that a sector's modes are solved in."""
@@ -73,14 +107,14 @@ def _refuse_too_few(job: Job, scope: Scope) -> None:
 
 
 def _with(job: Job, macroelement: Macroelement, method: str) -> Job:
-    mesh = job.mesh.model_copy(update={"macroelement": macroelement})
+    mesh = job.meshing.model_copy(update={"macroelement": macroelement})
     solver = job.solver.model_copy(update={"method": method})
     return job.model_copy(update={"mesh": mesh, "solver": solver})
 
 
 def _fastest_method(job: Job, chosen: Macroelement, cost_of: Callable[[Job], Cost]) -> Cost:
     """The cost by the job's method, or else by the faster one."""
-    if job.solver.method or job.mesh.separators == "none":
+    if job.solver.method or job.meshing.separators == "none":
         return cost_of(_with(job, chosen, job.solver.method or "assembled"))
     if (condensed := cost_of(_with(job, chosen, "condensed"))).seconds < QUICK:
         return condensed
@@ -93,29 +127,83 @@ def _first_space(job: Job, cavity: Cavity, chosen: Macroelement | None) -> Space
     space = build_space(job, cavity, chosen or _UNLIMITED)
     shared = space.stored_size ** (1 - 1 / space.dimension) if cavity.domain.interfaces else 0
     if shared > _MOST_INTERFACE_UNKNOWNS:
-        raise InputError(
+        raise OversizeError(
             "mesh.elements: the patch interfaces alone are beyond any memory; use fewer"
         )
     return space
+
+
+def _has_cavity(earlier: Result, cavity: Cavity) -> bool:
+    return not first_difference(cavity_arrays(cavity), cavity_arrays(earlier.cavity))
 
 
 def _has_mesh_for(earlier: Result, job: Job, cavity: Cavity) -> bool:
     """Whether an earlier run's mesh is this job's, though its release may have graded otherwise."""
     table = earlier.info["job"]["mesh"]
     is_same = {"macroelement": table["macroelement"]} | job.as_dict()["mesh"] == table
-    return is_same and not first_difference(cavity_arrays(cavity), cavity_arrays(earlier.cavity))
+    return is_same and _has_cavity(earlier, cavity)
+
+
+def _with_mesh(job: Job, cavity: Cavity, earlier: Result | None, waves: Waves, aim: float) -> Job:
+    """The job with a mesh: the one that an earlier run had reached, its own, or a first one."""
+    if not (accuracy := job.solve.accuracy if job.mesh else job.solve.accuracy or DEFAULT_ACCURACY):
+        return job
+    mesh, stored = job.mesh, earlier.info["job"] if earlier and _has_cavity(earlier, cavity) else {}
+    if stored and (not mesh or "accuracy" in stored["solve"]):
+        mesh = MeshTable.model_validate(stored["mesh"])
+    mesh = mesh or first_grid(features_of(cavity), waves, aim or accuracy).table()
+    solve = job.solve.model_copy(update={"accuracy": accuracy})
+    return job.model_copy(update={"mesh": mesh, "solve": solve})
+
+
+def _enrichment(prepared: Preparation, waves: Waves) -> Enrichment:
+    features, cost = features_of(prepared.cavity), prepared.cost
+    space = enriched(features, prepared.space, waves)
+    job = cost.job.model_copy(
+        update={"solver": cost.job.solver.model_copy(update={"reduce": False})}
+    )
+    demand = cost.demand._replace(modes=min(cost.modes, _CORRECTED_MODES))
+    larger = Cost(job, cost.cavity, replace(space, family=cost.space.family), demand)
+    return Enrichment(space, larger, features.chains, remainders(features))
 
 
 def prepare(job: Job, earlier: Result | None = None) -> Preparation:
     """Build a job's cavity and space, and make its choices; those of an `earlier` run stand."""
-    cavity, chosen = build_cavity(job), job.mesh.macroelement
+    return prepare_on(job, build_cavity(job), earlier)
+
+
+def prepare_on(
+    job: Job,
+    cavity: Cavity,
+    earlier: Result | None = None,
+    known: Earlier | None = None,
+    aim: float = 0.0,
+) -> Preparation:
+    """The same with the job's cavity, and any eigenvalues that are `known` from another mesh.
+
+    A first mesh is made for the accuracy `aim`, if that is given.
+    """
+    if job.mesh and not job.solve.is_estimated:
+        return _search_of(job, cavity, earlier, lambda scope: scope)
+    features = features_of(cavity)
+    waves = expected_waves(job.solve, features)
+    job = _with_mesh(job, cavity, earlier, waves, aim)
+    margin = search_margin(job.solve, features)
+    prepared = _search_of(job, cavity, earlier, lambda scope: scope.widened(margin, known))
+    return replace(prepared, enrichment=_enrichment(prepared, waves))
+
+
+def _search_of(
+    job: Job, cavity: Cavity, earlier: Result | None, widened: Callable[[Scope], Scope]
+) -> Preparation:
+    chosen = job.meshing.macroelement
     chosen = chosen or (earlier.info["job"]["mesh"]["macroelement"] if earlier else None)
-    if chosen is None and job.mesh.separators == "none":
+    if chosen is None and job.meshing.separators == "none":
         chosen = _PLAIN_MACROELEMENT[cavity.domain.dimension]
     space = _first_space(job, cavity, chosen)
     if earlier and _has_mesh_for(earlier, job, cavity):
         space = replace(space, mesh=earlier.space.mesh)
-    scope = Scope.of(job.solve, cavity, space)
+    scope = widened(Scope.of(job.solve, cavity, space))
     demand, largest = demand_of(scope), scope.largest
 
     def cost_of(variant: Job, space: Space) -> Cost:
@@ -128,7 +216,7 @@ def prepare(job: Job, earlier: Result | None = None) -> Preparation:
             lambda sizes: cost_of(default, build_space(job, cavity, sizes)), cost_of(default, space)
         )
         space = build_space(job, cavity, chosen)
-        scope = Scope.of(job.solve, cavity, space)
+        scope = widened(Scope.of(job.solve, cavity, space))
     cost = _fastest_method(job, chosen, partial(cost_of, space=space))
     _refuse_too_few(job, scope)
     solver = cost.job.solver.model_copy(
@@ -144,12 +232,12 @@ def choose_group_size(
     prepared: Preparation, ranks: int, memory_per_rank: float, wide_indices: bool
 ) -> int:
     """The user's group size or the model's; refuses a run that cannot fit."""
-    cost, chosen = prepared.cost, prepared.job.solver.group_size
+    cost, chosen = prepared.largest_cost, prepared.job.solver.group_size
     if chosen and chosen < ranks and ranks % chosen:
         raise InputError(
             f"solver.group_size: {chosen} does not divide the {ranks} ranks; change either"
         )
-    size = min(chosen, ranks) if chosen else cost.group_size(ranks, memory_per_rank)
+    size = prepared.group_size(ranks, memory_per_rank)
     refuse_oversize(cost, size, cost.memory(size), memory_per_rank, wide_indices)
     return size
 
@@ -157,19 +245,24 @@ def choose_group_size(
 def refuse_oversize(
     cost: Cost, size: int, needed: float, memory_per_rank: float, wide_indices: bool
 ) -> None:
-    """Raise InputError if groups of `size` ranks overflow the indices, or lack `needed` bytes."""
+    """Raise OversizeError if groups of `size` overflow the indices, or lack `needed` bytes."""
     unknowns = f"{cost.space.stored_size:,} unknowns"
     smaller = "fewer elements"
     if cost.space.domain.is_mesh:
         smaller = "elements = 1 with degree 2 or 3, a coarser mesh file"
+    name = "mesh.elements"
+    if cost.job.solve.is_estimated:
+        name = "solve.accuracy" if cost.job.solve.accuracy else "solve.estimate"
+        unknowns += ", with the error estimates,"
+        smaller = "a [mesh] without solve.accuracy and solve.estimate, a smaller request"
     if cost.needs_wide_indices(size) and not wide_indices:
-        raise InputError(
-            f"mesh.elements: {unknowns} on groups of {size} overflow this PETSc's 32-bit indices; "
+        raise OversizeError(
+            f"{name}: {unknowns} on groups of {size} overflow this PETSc's 32-bit indices; "
             f"use {smaller}, more ranks, or a PETSc built with --with-64-bit-indices"
         )
     if needed > memory_per_rank:
-        raise InputError(
-            f"mesh.elements: {unknowns} need about {amount(needed)} of memory per rank, and "
+        raise OversizeError(
+            f"{name}: {unknowns} need about {amount(needed)} of memory per rank, and "
             f"{amount(memory_per_rank)} is there; "
             f"use {smaller} or more nodes (see `riga plan`)"
         )

@@ -122,12 +122,16 @@ class Checkpoint:
                 return slices_of(result)
         return []
 
+    def clear(self, keeps_header: bool = False) -> None:
+        """Remove the slices, and all that was noted of them."""
+        for path in self.folder.iterdir():
+            if path.name != _LOCK and not (keeps_header and path.name == HEADER):
+                path.unlink()
+
     def reusable(self, earlier: Result | None, identity: Identity, job: Job) -> list[Slice]:
         """The finished slices to build on; refuses to mix problems or to lose a result."""
         if not self._resume:
-            for path in self.folder.iterdir():
-                if path.name != _LOCK:
-                    path.unlink()
+            self.clear()
             return []
         if earlier and not earlier.info["finished"]:
             refuse_other_problem(earlier, identity, job)

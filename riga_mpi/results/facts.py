@@ -18,6 +18,17 @@ class Setup(NamedTuple):
     versions: dict[str, str]
 
 
+class Level(NamedTuple):
+    """A mesh whose errors were estimated: the worst relative ones, and the run's time on it."""
+
+    degree: int
+    dofs: int
+    modes: int
+    error: float
+    q_error: float
+    seconds: float
+
+
 @dataclass(frozen=True, eq=False)
 class Header:
     """All that a result has in common with its checkpoint."""

@@ -17,7 +17,7 @@ from riga_mpi.results.files import RESULT_FORMAT, open_hdf5
 from riga_mpi.results.problem import read_problem
 from riga_mpi.results.slice_files import COEFFICIENTS, SLICE_FORMAT, read_slice
 from riga_mpi.results.state import read_state
-from riga_mpi.results.table import COLUMNS, mode_table, sector_columns
+from riga_mpi.results.table import COLUMNS, ESTIMATES, last_columns, mode_table
 from riga_mpi.search.region import Disc, Region
 from riga_mpi.search.slices import Findings
 from riga_mpi.splines.space import Space
@@ -77,13 +77,15 @@ class Result:
             "imag": self.eigenvalues.imag,
         }
         others = {name: self._columns[name] for name in COLUMNS[1:]}
-        return first | others | sector_columns(self.cavity, self._columns["sectors"])
+        return first | others | last_columns(self.cavity, self._columns)
 
     @property
     def shown_table(self) -> dict[str, Array]:
-        """The same without `azimuthal`, unless the cavity is revolved."""
-        is_revolved = self.cavity.domain.is_revolved
-        return {name: c for name, c in self.table.items() if is_revolved or name != "azimuthal"}
+        """The same without the columns that say nothing: orders or estimates that it lacks."""
+        hidden = {"azimuthal"} if not self.cavity.domain.is_revolved else set()
+        hidden |= {name for name in ESTIMATES if name not in self._columns}
+        hidden |= set(ESTIMATES[1:] if self.cavity.is_lossless else ())
+        return {name: column for name, column in self.table.items() if name not in hidden}
 
     def sector(self, mode: int) -> Sector:
         self.check_mode(mode)
@@ -114,6 +116,11 @@ def _read_attributes(group: h5py.Group) -> dict[str, Any]:
     return facts | {name: _read_attributes(member) for name, member in group.items()}
 
 
+def _read_levels(file: h5py.File) -> list[dict[str, Any]]:
+    rows = file["levels"][()] if "levels" in file else []
+    return [dict(zip(row.dtype.names, row.tolist(), strict=True)) for row in rows]
+
+
 def checkpoint_of(output: Path) -> Path:
     return output.with_name(output.name + CHECKPOINT_SUFFIX)
 
@@ -129,7 +136,9 @@ def read_sectors(file: h5py.File, name: str, count: int) -> Array:
 def _finished(file: h5py.File, path: Path) -> _Contents:
     search = file["search"]
     discs = list(map(Disc, search["centers"][()].tolist(), search["radii"][()].tolist()))
-    columns = {name: file["modes"][name][()] for name in COLUMNS}
+    columns = {
+        name: file["modes"][name][()] for name in COLUMNS + ESTIMATES if name in file["modes"]
+    }
     vectors = [(path, row) for row in range(len(file[COEFFICIENTS]))]
     columns["sectors"] = read_sectors(file, "modes/sectors", len(vectors))
     region = Region.from_dict(_read_attributes(search["region"]))
@@ -150,7 +159,7 @@ def _unfinished(
         Search(region, shifts, discs, findings.sectors),
         mode_table(cavity.physics, spectrum.values[chosen], spectrum.errors[chosen])
         | {"sectors": findings.sectors[spectrum.sources[chosen]]},
-        [(slices[spectrum.sources[k]].path, int(spectrum.rows[k])) for k in chosen],
+        findings.places(spectrum, chosen),
     )
 
 
@@ -184,6 +193,7 @@ def open_result(path: str | os.PathLike[str]) -> Result:
             "slices": len(search.discs),
             "region": search.region.as_dict() if search.region else None,
             "warnings": file["warnings"].asstr()[()].tolist() if "warnings" in file else [],
+            "levels": _read_levels(file),
         }
     return Result(
         Path(path), info | run | {"job": job}, cavity, space, search, owners, columns, vectors

@@ -10,6 +10,7 @@ from riga_mpi.arrays import Array
 from riga_mpi.errors import InputError
 from riga_mpi.job.schema import Job, SolveTable
 from riga_mpi.limits import MOST_ORDERS
+from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.sectors import Sector
 from riga_mpi.results.files import (
     RESULT_FORMAT,
@@ -20,6 +21,7 @@ from riga_mpi.results.result import Result, read_sectors
 from riga_mpi.results.slice_files import NOT_SAVED
 from riga_mpi.search.region import clear_radius
 from riga_mpi.search.slices import Slice
+from riga_mpi.splines.space import Space
 
 START_OVER = "choose another output, or start over with --force and without --resume"
 # A reused disc ends at this part of the way to the first mode whose vector was not kept.
@@ -34,6 +36,11 @@ class Identity:
     overdamped: bool
     tolerance: float
     arrays: dict[str, Array]
+
+    @classmethod
+    def of(cls, job: Job, cavity: Cavity, space: Space) -> "Identity":
+        solve = job.solve
+        return cls(job.physics, solve.overdamped, solve.tolerance, problem_arrays(cavity, space))
 
     @property
     def digest(self) -> str:

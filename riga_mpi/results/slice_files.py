@@ -1,12 +1,14 @@
 """The files of finished slices."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from riga_mpi.arrays import Array
@@ -115,6 +117,14 @@ class SliceWriter:
 
     def discard(self) -> None:
         self._file.discard()
+
+
+def read_vectors(places: Sequence[tuple[Path, int]]) -> Iterator[Array]:
+    """The coefficients in each (file, row) of slices or results, one at a time."""
+    for path, own in groupby(places, key=lambda place: place[0]):
+        with h5py.File(path, "r", locking=False) as file:
+            dataset = file[COEFFICIENTS]
+            yield from (dataset[row] for _, row in own)
 
 
 def read_slice(path: Path, check_vectors: bool) -> tuple[Slice, str] | None:

@@ -15,6 +15,7 @@ class State(NamedTuple):
     region: Region | None  # as far as the search is known to have to go
     seconds: dict[str, float]  # by phase
     verified: list[list[float]]  # the key of each check that has passed
+    estimates: dict[str, list]  # the answer to each task of the error estimates
 
 
 def write_state(folder: Path, state: State) -> None:
@@ -30,6 +31,7 @@ def read_state(folder: Path) -> State:
     """An empty state if the file is absent or damaged."""
     try:
         noted = json.loads((folder / _NAME).read_text())
-        return State(Region.from_dict(noted["region"]), noted["seconds"], noted["verified"])
+        region = Region.from_dict(noted["region"])
+        return State(region, noted["seconds"], noted["verified"], noted.get("estimates", {}))
     except (OSError, ValueError, TypeError, KeyError):
-        return State(None, {}, [])
+        return State(None, {}, [], {})

@@ -8,6 +8,7 @@ from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.sectors import Polarization
 
 COLUMNS = ("eigenvalue", "frequency_hz", "decay_rate", "q_factor", "backward_error")
+ESTIMATES = ("estimated_error", "estimated_q_error")
 
 
 def mode_table(physics: Physics, values: Array, errors: Array) -> dict[str, Array]:
@@ -19,10 +20,12 @@ def mode_table(physics: Physics, values: Array, errors: Array) -> dict[str, Arra
     return dict(zip(COLUMNS, columns, strict=True))
 
 
-def sector_columns(cavity: Cavity, sectors: Array) -> dict[str, Array]:
-    """The table's last columns, from rows of order and polarization."""
-    orders, polarizations = sectors.T
-    columns = {"azimuthal": orders if cavity.domain.is_revolved else np.full(len(orders), np.nan)}
+def last_columns(cavity: Cavity, stored: dict[str, Array]) -> dict[str, Array]:
+    """From the stored `sectors`, and any estimates; what a result does not have is NaN."""
+    orders, polarizations = stored["sectors"].T
+    absent = np.full(len(orders), np.nan)
+    columns = {"azimuthal": orders if cavity.domain.is_revolved else absent}
+    columns |= {name: stored.get(name, absent) for name in ESTIMATES}
     if cavity.is_section and cavity.physics.polarizations(3) > 1:
         columns["out_of_plane"] = (polarizations == Polarization.OUT_OF_PLANE).astype(int)
     return columns

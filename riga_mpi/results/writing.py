@@ -8,11 +8,11 @@ import numpy as np
 import tomli_w
 
 from riga_mpi.arrays import Array
-from riga_mpi.results.facts import Header, Outcome, Work
-from riga_mpi.results.files import RESULT_FORMAT, stamp
+from riga_mpi.results.facts import Header, Level, Outcome, Work
+from riga_mpi.results.files import RESULT_FORMAT, AtomicFile, stamp
 from riga_mpi.results.problem import write_problem
-from riga_mpi.results.slice_files import COEFFICIENTS, NOT_SAVED
-from riga_mpi.results.table import mode_table
+from riga_mpi.results.slice_files import COEFFICIENTS, NOT_SAVED, read_vectors
+from riga_mpi.results.table import ESTIMATES, mode_table
 from riga_mpi.search.slices import NO_VECTOR, Findings, Spectrum
 
 
@@ -39,6 +39,28 @@ def write_warnings(file: h5py.File, warnings: Sequence[str]) -> None:
     file.create_dataset("warnings", data=np.array(warnings, dtype=h5py.string_dtype()))
 
 
+def write_levels(file: h5py.File, levels: Sequence[Level]) -> None:
+    if levels:
+        file["levels"] = np.array(levels, dtype=list(Level.__annotations__.items()))
+
+
+def write_estimates(file: h5py.File, errors: Array, q_errors: Array) -> None:
+    """Add them to the modes that `write_modes` stored."""
+    file["modes"].update(zip(ESTIMATES, (errors, q_errors), strict=True))
+
+
+def amend_ending(result: AtomicFile, shortfall: str, levels: Sequence[Level]) -> None:
+    """Replace what a finished result says of the refinement, once no later level has beaten it."""
+    with result.guarded(), h5py.File(result.path, "r", locking=False) as old:
+        file = result.open()
+        file.attrs.update(old.attrs)
+        for name in old.keys() - {"levels"}:
+            old.copy(name, file)
+        file["run"].attrs["shortfall"] = shortfall
+        write_levels(file, levels)
+        result.commit()
+
+
 def write_unfinished(
     file: h5py.File, header: Header, warnings: Sequence[str], may_replace: bool
 ) -> None:
@@ -50,11 +72,8 @@ def write_unfinished(
 
 def _vectors(findings: Findings, spectrum: Spectrum, chosen: Array) -> Iterator[tuple[int, Array]]:
     """(row in the table, coefficients), one source file after another."""
-    for source in np.unique(spectrum.sources[chosen]):
-        with h5py.File(findings.slices[source].path, "r", locking=False) as file:
-            dataset = file[COEFFICIENTS]
-            for row in np.flatnonzero(spectrum.sources[chosen] == source):
-                yield int(row), dataset[spectrum.rows[chosen[row]]]
+    rows = np.argsort(spectrum.sources[chosen], kind="stable")
+    return zip(rows.tolist(), read_vectors(findings.places(spectrum, chosen[rows])), strict=True)
 
 
 def write_modes(file: h5py.File, header: Header, findings: Findings) -> None:

@@ -1,12 +1,14 @@
 """Rank 0's part of a run: it alone plans, and owns the checkpoint and the result."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from riga_mpi.cost.preparation import Preparation, choose_group_size, prepare
+from riga_mpi.accuracy.estimation import Estimation, Report
+from riga_mpi.cost.preparation import Preparation, choose_group_size
 from riga_mpi.diagnosis.checks import job_warnings, mode_warnings
 from riga_mpi.errors import RigaError
 from riga_mpi.job.schema import Job
@@ -16,21 +18,28 @@ from riga_mpi.parallel.runtime import has_wide_indices, versions
 from riga_mpi.results.checkpoint import Checkpoint
 from riga_mpi.results.facts import Header, Outcome, Setup
 from riga_mpi.results.files import AtomicFile
-from riga_mpi.results.problem import problem_arrays
 from riga_mpi.results.result import Result, open_result
 from riga_mpi.results.reuse import Identity
 from riga_mpi.results.state import State, read_state, write_state
-from riga_mpi.results.writing import write_ending, write_modes, write_unfinished
+from riga_mpi.results.writing import (
+    amend_ending,
+    write_ending,
+    write_estimates,
+    write_levels,
+    write_modes,
+    write_unfinished,
+)
+from riga_mpi.run.levels import Levels, Next, errors_in_words
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.roster import Roster
 from riga_mpi.run.sector_solver import Answer
 from riga_mpi.run.summary import activity_of, announcement, remarks, total_work
-from riga_mpi.run.verdict import verdict_of
+from riga_mpi.run.verdict import Verdict, verdict_of
 from riga_mpi.search.cover import Manner
 from riga_mpi.search.goal import Floor
 from riga_mpi.search.slices import Slice
 from riga_mpi.search.strategy import Strategy
-from riga_mpi.search.tasks import Assignment, Check, Request, Scales
+from riga_mpi.search.tasks import Assignment, Check, Estimate, Estimates, Request, Scales
 from riga_mpi.solvers.mumps import available_ordering
 from riga_mpi.solvers.verification import by_inertia, checked_part
 
@@ -39,15 +48,17 @@ _SPARE_MEMORY, _MOST_KEPT = 0.25, 32
 
 
 class Start(NamedTuple):
-    """What every rank needs to begin; `digest` marks the slices as this problem's.
+    """What every rank needs to begin a level; `digest` marks the slices as this problem's.
 
-    A group may hold `capacity` sectors at once.
+    A group may hold `capacity` sectors at once. If an earlier level's result is in the output,
+    `reached` says how good that is.
     """
 
     prepared: Preparation
     group_size: int
     capacity: int
     digest: str
+    reached: str
 
 
 @dataclass
@@ -58,45 +69,58 @@ class Coordinator:
     progress: Progress
     meter: Meter
     ranks: int
+    memory: float  # in bytes, for each rank
 
-    def start(self, job: Job, memory: float) -> Start | Result:
-        """Prepare the job for `memory` bytes a rank, and open or take up its checkpoint.
+    def _groups_for(self, prepared: Preparation) -> int:
+        return choose_group_size(prepared, self.ranks, self.memory, has_wide_indices())
+
+    def start(self, job: Job) -> Start | Result:
+        """Prepare the job, and open or take up its checkpoint.
 
         Returns the earlier result instead, if that is finished and of this very request.
         """
         earlier = self.checkpoint.earlier()
-        self._prepared = prepared = prepare(job, earlier)
-        self._group_size = choose_group_size(prepared, self.ranks, memory, has_wide_indices())
-        arrays = problem_arrays(prepared.cavity, prepared.space)
-        identity = Identity(job.physics, job.solve.overdamped, job.solve.tolerance, arrays)
-        self._slices = self.checkpoint.reusable(earlier, identity, prepared.job)
+        self._levels = Levels(job, self._groups_for)
+        prepared = self._levels.first(earlier)
+        identity = Identity.of(prepared.job, prepared.cavity, prepared.space)
+        slices = self.checkpoint.reusable(earlier, identity, prepared.job)
         if (
             earlier
             and earlier.info["finished"]
-            and self._slices
-            and earlier.info["job"]["solve"] == job.as_dict()["solve"]
+            and slices
+            and earlier.info["job"]["solve"] == prepared.job.as_dict()["solve"]
         ):
             self.progress.say(f"{earlier.path} is finished already")
             self.progress.warn(earlier.info["warnings"])
             return earlier
-        self._reused, self._solved = len(self._slices), 0
-        self._number = self.checkpoint.next_number()
+        self._reused, self._solved = len(slices), 0
+        self._job_warnings = job_warnings(prepared.job, prepared.cavity)
+        start = self._begin(prepared, identity, slices)
+        self.progress.warn(self._job_warnings)
+        if slices:
+            self.progress.say(f"resuming with {self._reused} finished slices")
+        return start
+
+    def _begin(self, prepared: Preparation, identity: Identity, slices: list[Slice]) -> Start:
+        """Write a level's header, and set out to search it."""
+        self._prepared, self._group_size = prepared, self._groups_for(prepared)
+        self._number, self._began = self.checkpoint.next_number(), time.monotonic()
         self._header = self._header_of(prepared)
-        self._job_warnings = job_warnings(job, prepared.cavity)
         file = self.checkpoint.header()
         with file.guarded():
             write_unfinished(
                 file.open(), self._header, self._job_warnings, self.checkpoint.may_replace
             )
+            write_levels(file.open(), self._levels.history)
             file.commit(durable=False)
         self.progress.say(announcement(prepared, self.ranks, self._group_size))
-        self.progress.warn(self._job_warnings)
-        if self._slices:
-            self.progress.say(f"resuming with {self._reused} finished slices")
-        self._strategy = self._strategy_for(self._slices)
+        state = read_state(self.checkpoint.folder)
+        self._strategy, self._answers = self._strategy_for(slices, state), state.estimates
+        self._estimation: Estimation | None = None
         self._roster = Roster(self.ranks // self._group_size)
-        kept = min(int(_SPARE_MEMORY * memory / prepared.cost.memory(self._group_size)), _MOST_KEPT)
-        return Start(prepared, self._group_size, max(kept, 1), identity.digest)
+        kept = int(_SPARE_MEMORY * self.memory / prepared.cost.memory(self._group_size))
+        capacity = min(max(kept, 1), _MOST_KEPT)
+        return Start(prepared, self._group_size, capacity, identity.digest, self._levels.reached)
 
     def _header_of(self, prepared: Preparation) -> Header:
         space = prepared.space
@@ -104,18 +128,36 @@ class Coordinator:
         setup = Setup(self.ranks, self._group_size, largest.nonzeros, versions())
         return Header(prepared.job, prepared.cavity, space, largest.dofs, owners, setup)
 
-    def _strategy_for(self, slices: list[Slice]) -> Strategy:
+    def _strategy_for(self, slices: list[Slice], state: State) -> Strategy:
         job, scope = self._prepared.job, self._prepared.scope
         inner = checked_part(scope.goal.outlook.lossless) if job.solve.verify else 1.0
         single = job.solver.shifts == "single"
         manner = Manner(self._prepared.cost.slice_modes, single, job.solve.verify, inner)
-        return Strategy(scope, manner, slices, read_state(self.checkpoint.folder).verified)
+        return Strategy(scope, manner, slices, state.verified)
+
+    def _next(self) -> Next:
+        assert self._estimation
+        return self._levels.after(self._prepared, self._estimation)
+
+    def _tasks(self, groups: int) -> list[Assignment]:
+        """Searches, then estimates, and checks only on a mesh that no other follows."""
+        strategy, solve = self._strategy, self._prepared.job.solve
+        if searches := strategy.searches(groups):
+            self._estimation = None
+            return searches
+        if solve.is_estimated:
+            self._estimation = self._estimation or Estimation(
+                strategy.findings(), strategy.region(), strategy.goal, solve.accuracy, self._answers
+            )
+            if (estimates := self._estimation.next_tasks(groups)) or self._next().prepared:
+                return estimates
+        return strategy.checks(groups)
 
     def plan(self) -> tuple[Sequence[Assignment | None], int]:
         """Each group's next task, or no list at all at the end; and the first slice's number."""
         strategy = self._strategy
-        assignments = strategy.next_tasks(self.ranks // self._group_size)
-        state = State(strategy.region(), self.meter.seconds, strategy.passed)
+        assignments = self._tasks(self.ranks // self._group_size)
+        state = State(strategy.asked(), self.meter.seconds, strategy.passed, self._answers)
         write_state(self.checkpoint.folder, state)
         if not assignments:
             return [], self._number
@@ -143,6 +185,9 @@ class Coordinator:
                 cover.set_scales(outcome)
             elif isinstance(outcome, Floor):
                 self._strategy.set_floor(cover.sector, outcome)
+            elif isinstance(outcome, Estimates) and isinstance(assignment.task, Estimate):
+                assert self._estimation
+                self._estimation.add(assignment.task, outcome)
             elif isinstance(outcome, bool) and isinstance(assignment.task, Check):
                 for doubted in cover.judge(assignment.task, outcome):
                     place = self._prepared.cavity.physics.from_internal(doubted.center)
@@ -150,17 +195,17 @@ class Coordinator:
                     if doubted.path.parent == self.checkpoint.folder:
                         doubted.path.unlink()
 
-    def finish(self, meters: list[Meter], peaks: list[int]) -> Result:
-        """Write the result and return it opened. `meters` and memory `peaks` are by rank."""
+    def _write(
+        self, verdict: Verdict, report: Report | None, meters: list[Meter], peaks: list[int]
+    ) -> list[str]:
+        """Write the level's result; returns the warnings that its modes add."""
         strategy, prepared, output = self._strategy, self._prepared, self.checkpoint.output
-        findings = strategy.findings()
-        verdict = verdict_of(strategy, prepared.job.solve, prepared.cavity.physics)
+        findings, covers = strategy.findings(), strategy.in_question()
         spectrum, chosen = findings.wanted()
-        covers = strategy.in_question()
-        last_order = max(cover.sector.order for cover in covers)
         orders = findings.sectors[spectrum.sources[chosen], 0]
         cutoffs = prepared.scope.cutoff * np.append(orders, covers[0].sector.order).clip(min=0)
-        final_warnings = verdict.doubts + mode_warnings(
+        warnings = verdict.doubts + (report.warnings if report else [])
+        warnings += mode_warnings(
             prepared.job, prepared.cavity, prepared.space, spectrum.values[chosen], cutoffs
         )
         self.progress.begin(f"writing {output}", 1.0)
@@ -168,10 +213,12 @@ class Coordinator:
         with result.guarded():
             with self.meter.phase("writing", calls=0):
                 write_modes(result.open(), self._header, findings)
+            if report:
+                write_estimates(result.open(), report.errors, report.q_errors)
             method = "inertia" if by_inertia(prepared.scope.goal.outlook.lossless) else "jensen"
             outcome = Outcome(
                 free_dofs=max(cover.scales.unknowns for cover in covers if cover.scales),
-                last_order=last_order,
+                last_order=strategy.last_order,
                 ordering=available_ordering(prepared.cost.ordering),
                 verification=method if strategy.manner.verify else "",
                 shortfall=verdict.shortfall,
@@ -180,15 +227,57 @@ class Coordinator:
                 peak_memory=[peak_memory(), *peaks[1:]],
             )
             work = total_work([self.meter, *meters[1:]], self._group_size)
-            warnings = self._job_warnings + final_warnings
-            write_ending(result.open(), verdict.verified, outcome, work, warnings)
+            write_levels(result.open(), self._levels.history)
+            write_ending(
+                result.open(), verdict.verified, outcome, work, self._job_warnings + warnings
+            )
             result.commit()
-        for remark in remarks(findings, prepared, last_order):
+        return warnings
+
+    def finish(self, meters: list[Meter], peaks: list[int]) -> Start | Result:
+        """Write a level's result, and return the next level or else that result opened.
+
+        `meters` and memory `peaks` are by rank.
+        """
+        strategy, prepared, levels = self._strategy, self._prepared, self._levels
+        verdict = verdict_of(strategy, prepared.job.solve, prepared.cavity.physics)
+        report, following, is_best = None, None, True
+        if self._estimation:
+            report, (following, reason) = self._estimation.report, self._next()
+            is_best = levels.record(prepared, report, verdict, time.monotonic() - self._began)
+            self.progress.say(f"level {len(levels.history)}: {errors_in_words(levels.history[-1])}")
+            if not (is_best or following):
+                return self.keep_best(reason or f"on a finer mesh, {verdict.shortfall}")
+            if following or reason:
+                missed = levels.shortfall(reason or "the refinement goes on with --resume")
+                verdict = verdict._replace(
+                    shortfall="; ".join(filter(None, [verdict.shortfall, missed])),
+                    verified=None if following else verdict.verified,
+                )
+        warnings = self._write(verdict, report, meters, peaks) if is_best else []
+        if following:
+            self.checkpoint.may_replace = True
+            self.checkpoint.clear(keeps_header=True)
+            return self._begin(
+                following, Identity.of(following.job, following.cavity, following.space), []
+            )
+        findings = strategy.findings()
+        for remark in remarks(findings, prepared, strategy.last_order):
             self.progress.say(remark)
         if verdict.verified:
             scope = findings.region.scope
             self.progress.say(f"verified: the independent count finds no mode{scope} missing")
-        self.progress.warn(final_warnings)
-        self.progress.say(f"wrote {len(chosen)} modes to {output}")
+        self.progress.warn(warnings)
         self.checkpoint.done = True
-        return open_result(output)
+        result = open_result(self.checkpoint.output)
+        self.progress.say(f"wrote {len(result)} modes to {result.path}")
+        return result
+
+    def keep_best(self, reason: str) -> Result:
+        """End the refinement with the earlier level that is in the output, and return it opened."""
+        output = self.checkpoint.output
+        shortfall = self._levels.shortfall(reason)
+        amend_ending(AtomicFile(output, self.checkpoint.folder), shortfall, self._levels.history)
+        self.checkpoint.done, result = True, open_result(output)
+        self.progress.warn(result.info["warnings"][len(self._job_warnings) :])
+        return result

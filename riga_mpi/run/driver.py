@@ -7,15 +7,16 @@ from pathlib import Path
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from riga_mpi.errors import IncompleteError, RigaError, StoppedError
+from riga_mpi.errors import IncompleteError, RigaError, RoundingError, StoppedError
 from riga_mpi.job.schema import Job
 from riga_mpi.meter import Meter, peak_memory
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.parallel.runtime import memory_per_rank
 from riga_mpi.results.checkpoint import Checkpoint
 from riga_mpi.results.result import Result
-from riga_mpi.run.coordinator import Coordinator
+from riga_mpi.run.coordinator import Coordinator, Start
 from riga_mpi.run.group import Group
+from riga_mpi.run.levels import ROUNDING_REASON
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.sector_solver import Answer
 from riga_mpi.run.stopping import StopRequest
@@ -52,6 +53,34 @@ def _search(
             )
 
 
+def _level(
+    comm: MPI.Comm, start: Start, coordinator: Coordinator, stop: StopRequest
+) -> Start | Result:
+    """Solve on one mesh; returns the next level, or else the result. Collective."""
+    meter, progress = coordinator.meter, coordinator.progress
+    group_comm = comm.Split(comm.rank // start.group_size)
+    checkpoint = comm.bcast(coordinator.checkpoint.output), start.digest
+    group = Group(group_comm, start.prepared, start.capacity, checkpoint, meter, progress, stop)
+    failure = None
+    try:
+        _search(comm, group, coordinator, stop, meter)
+    except RigaError as error:
+        # These reach every rank; after any other error, collective clean-up could hang.
+        failure = error
+    group.destroy()
+    group_comm.Free()
+    if failure is None:
+        meters, peaks = comm.gather(meter.settled()), comm.gather(peak_memory())
+        return on_first_rank(comm, lambda: coordinator.finish(meters, peaks))
+    if start.reached and isinstance(failure, StoppedError):
+        raise StoppedError(
+            f"{failure}. The best result so far is in {checkpoint[0]}, with {start.reached}"
+        )
+    if start.reached and isinstance(failure, RoundingError):
+        return on_first_rank(comm, lambda: coordinator.keep_best(ROUNDING_REASON))
+    raise failure
+
+
 def run(
     job: Job,
     output: Path,
@@ -66,33 +95,21 @@ def run(
     Raises InputError, IncompleteError or StoppedError on every rank.
     """
     meter, progress = Meter(PETSc.Log.getFlops), Progress(comm.rank == 0 and not quiet)
-    stop.wall_time, memory = job.solver.wall_time, memory_per_rank(comm)
+    stop.wall_time = job.solver.wall_time
     coordinator = Coordinator(
         Checkpoint(Path(os.path.realpath(output)), resume, force, progress.say),
         progress,
         meter,
         comm.size,
+        memory_per_rank(comm),
     )
     with ExitStack() as cleanup:
         cleanup.callback(progress.close)
         on_first_rank(comm, lambda: cleanup.enter_context(coordinator.checkpoint.held()))
         with meter.phase("planning"):
-            start = on_first_rank(comm, lambda: coordinator.start(job, memory))
-        if isinstance(start, Result):
-            return start
-        group_comm = comm.Split(comm.rank // start.group_size)
-        checkpoint = comm.bcast(coordinator.checkpoint.output), start.digest
-        group = Group(group_comm, start.prepared, start.capacity, checkpoint, meter, progress, stop)
-        try:
-            _search(comm, group, coordinator, stop, meter)
-        except RigaError:
-            # These reach every rank; after any other error, collective clean-up could hang.
-            group.destroy()
-            raise
-        group.destroy()
-        group_comm.Free()
-        meters, peaks = comm.gather(meter.settled()), comm.gather(peak_memory())
-        result = on_first_rank(comm, lambda: coordinator.finish(meters, peaks))
+            result = on_first_rank(comm, lambda: coordinator.start(job))
+        while isinstance(result, Start):
+            result = _level(comm, result, coordinator, stop)
     if result.info["shortfall"]:
         raise IncompleteError(f"{result.info['shortfall']}. What was found is in {output}")
     return result

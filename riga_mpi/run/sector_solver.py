@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
+from riga_mpi.cost.model import Cost
 from riga_mpi.cost.preparation import Preparation
 from riga_mpi.macroelements.operators import Operators
 from riga_mpi.meter import Meter
@@ -16,7 +17,7 @@ from riga_mpi.results.checkpoint import slice_path
 from riga_mpi.results.slice_files import Placing, SliceWriter
 from riga_mpi.search.goal import Floor
 from riga_mpi.search.slices import Slice
-from riga_mpi.search.tasks import Assemble, Check, FindFloor, Request, Scales, Task
+from riga_mpi.search.tasks import Assemble, Check, Estimates, FindFloor, Request, Scales
 from riga_mpi.solvers.assembled import AssembledModel
 from riga_mpi.solvers.condensed import CondensedModel
 from riga_mpi.solvers.floor import FloorFinder
@@ -29,11 +30,11 @@ from riga_mpi.solvers.verification import holds_kernel_alone, is_complete
 # Over √ε times the mesh's frequency: about how far rounding scatters the kernel's eigenvalues.
 _KERNEL_SCATTER = 10
 
-# To a task: the scales, the floor, the slice, or whether the check passed.
-Answer = Scales | Floor | Slice | bool
+# To a task: the scales, the floor, the slice, the estimates, or whether the check passed.
+Answer = Scales | Floor | Slice | Estimates | bool
 
 
-def _scales(operators: Operators) -> Scales:
+def scales_of(operators: Operators) -> Scales:
     frequency = operators.mesh_frequency
     return Scales(
         frequency,
@@ -44,13 +45,15 @@ def _scales(operators: Operators) -> Scales:
     )
 
 
-def _model(operators: Operators, prepared: Preparation, meter: Meter) -> Model:
-    job, cost = prepared.job, prepared.cost
-    options = FactorOptions(job.solver.factorization == "ldlt", available_ordering(cost.ordering))
+def model_of(operators: Operators, cost: Cost, meter: Meter, tolerance: float | None) -> Model:
+    """The matrices as the cost was planned: for searches to a `tolerance`, or else for solves."""
+    options = FactorOptions(
+        cost.job.solver.factorization == "ldlt", available_ordering(cost.ordering)
+    )
     if not cost.condensed:
         return AssembledModel(operators, options, meter)
-    tolerance = job.solve.tolerance if cost.reduces else None
-    return CondensedModel(operators, options, meter, tolerance, cost.demand.top)
+    reduced_to = tolerance if cost.reduces else None
+    return CondensedModel(operators, options, meter, reduced_to, cost.demand.top, not tolerance)
 
 
 class SectorSolver:
@@ -70,10 +73,10 @@ class SectorSolver:
         with meter.phase("assembly"):
             operators = Operators(comm, prepared.cavity, space)
             norms = operators.norms
-        self._scales = scales = _scales(operators)
+        self._scales = scales = scales_of(operators)
         goal = prepared.scope.goal_of(sector)
         self._goal = goal = replace(goal, ceiling=scales.ceiling, noise=scales.noise)
-        self._model = _model(operators, prepared, meter)
+        self._model = model_of(operators, prepared.cost, meter, job.solve.tolerance)
         unit = float(np.sqrt(norms[0] / norms[2])) if job.solver.scaling == "norms" else None
         self._floors = FloorFinder(operators, self._model, goal, meter, heed_stop)
         placing = Placing(sector, space, prepared.space)
@@ -95,7 +98,7 @@ class SectorSolver:
             return holds_kernel_alone(pencil, radius, self._floors.kernel(Losses()))
         return is_complete(pencil, check.disc, check.values, self._goal, self._heed_stop)
 
-    def perform(self, task: Task, number: int) -> Answer:
+    def perform(self, task: Assemble | FindFloor | Request | Check, number: int) -> Answer:
         """Do one task, with `number` for its slice."""
         if isinstance(task, Assemble):
             return self._scales

@@ -11,7 +11,7 @@ from riga_mpi.physics.base import Physics
 from riga_mpi.results.facts import Work
 from riga_mpi.results.wording import search_in_words
 from riga_mpi.search.slices import Findings
-from riga_mpi.search.tasks import Assemble, Assignment, Check, Request
+from riga_mpi.search.tasks import Assemble, Assignment, Check, Estimate, Request
 
 # Relatively: eigenvalues this close are reported as copies, a little above the default tolerance.
 _COPIES = 1e-9
@@ -27,8 +27,8 @@ def announcement(prepared: Preparation, ranks: int, group_size: int) -> str:
     groups = f"{ranks} ranks in groups of {group_size}" if ranks > 1 else "1 rank"
     each = " in each order" if prepared.cavity.domain.is_revolved else ""
     return (
-        f"{job.physics}, {prepared.cost.space.dofs:,} unknowns{each}, degree {job.mesh.degree}, "
-        f"{job.mesh.separators} separators, macroelement {job.mesh.macroelement}, "
+        f"{job.physics}, {prepared.cost.space.dofs:,} unknowns{each}, degree {job.meshing.degree}, "
+        f"{job.meshing.separators} separators, macroelement {job.meshing.macroelement}, "
         f"{job.solver.method}, {groups}"
     )
 
@@ -46,6 +46,8 @@ def activity_of(assignments: Sequence[Assignment], physics: Physics, found: int)
     if centers := requests or [task.disc.center for task in tasks if isinstance(task, Check)]:
         shown = _first_few([f"{physics.from_internal(center):.4g}" for center in centers])
         return f"{found} modes; {'searching' if requests else 'verifying'} near {shown}{sectors}"
+    if any(isinstance(task, Estimate) for task in tasks):
+        return f"{found} modes; estimating their errors{sectors}"
     is_assembly = any(isinstance(task, Assemble) for task in tasks)
     return ("assembling" if is_assembly else "setting the kernel apart") + sectors
 

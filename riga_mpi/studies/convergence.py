@@ -18,12 +18,17 @@ _SAMPLES = 6000
 
 
 def finer_job(job: Job) -> Job:
-    """The job on a finer mesh, asking for a little more, since modes drift across the edge."""
+    """The job on a finer mesh, asking for a little more, since modes drift across the edge.
+
+    The job must have a mesh, as a result's does.
+    """
     settings: dict[str, object] = {
-        "mesh.elements": [int(np.ceil(_REFINEMENT * count)) for count in job.mesh.elements],
-        "mesh.degree": min(job.mesh.degree + 1, 10),
+        "mesh.elements": [int(np.ceil(_REFINEMENT * count)) for count in job.meshing.elements],
+        "mesh.degree": min(job.meshing.degree + 1, 10),
         "mesh.macroelement": None,
         "solve.verify": False,
+        "solve.accuracy": None,
+        "solve.estimate": None,
     }
     if job.solve.modes:
         settings["solve.modes"] = job.solve.modes + 2 + job.solve.modes // 5

@@ -13,6 +13,7 @@ from mpi4py import MPI
 
 from riga_mpi.cost.preparation import prepare
 from riga_mpi.errors import IncompleteError, InputError, RigaError, StoppedError
+from riga_mpi.job.reading import load_job
 from riga_mpi.job.schema import Job
 from riga_mpi.parallel.failure import on_first_rank
 from riga_mpi.results.result import Result, open_result
@@ -164,8 +165,9 @@ class Runner:
 
     def convergence(self, job: Job) -> None:
         coarse = self._solve(job, self._folder / "job.h5")
+        meshed = load_job(job, {"mesh": coarse.info["job"]["mesh"]})
         try:
-            fine = self._solve(finer_job(job), self._folder / "finer.h5")
+            fine = self._solve(finer_job(meshed), self._folder / "finer.h5")
         except IncompleteError:
             # The finer job asks for spare modes, which need not exist.
             fine = on_first_rank(self.comm, lambda: open_result(self._folder / "finer.h5"))
