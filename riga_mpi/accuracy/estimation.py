@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riga_mpi.arrays import Array
+from riga_mpi.arrays import TINY, Array
 from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.physics.sectors import Sector
 from riga_mpi.search.goal import Goal
@@ -35,14 +35,14 @@ class Report(NamedTuple):
     """The relative errors of the table's eigenvalues and Q, and what follows from them.
 
     `excess` is the worst error over the allowed one, of neighbours too, and `mendable` the same
-    without the modes that rounding holds back. `needs` are those of Estimates.
+    without the modes that rounding holds back. `shares` are those of Estimates.
     """
 
     errors: Array
     q_errors: Array
     excess: float
     mendable: float
-    needs: Array
+    shares: Array
     warnings: list[str]
 
 
@@ -71,6 +71,12 @@ def _envelope(values: Array, errors: Array) -> Array:
         bounds[gap:] = np.maximum(bounds[gap:], errors[order[:-gap]] - apart)
         bounds[:-gap] = np.maximum(bounds[:-gap], errors[order[gap:]] - apart)
     return bounds[np.argsort(order)]
+
+
+def _combined(shares: list[list], excess: float) -> Array:
+    """The worst of each element's shares, scaled since no one mode has them all."""
+    worst = np.max(shares, axis=0) if shares else np.empty((2, 0))
+    return worst * np.sqrt(excess / max(worst.max(axis=0).sum(), excess, TINY))
 
 
 @dataclass(eq=False)
@@ -156,10 +162,10 @@ class Estimation:
     @cached_property
     def report(self) -> Report:
         """Once all tasks are answered."""
-        found, roundings, needs = np.zeros(self._allowed.shape), np.zeros(len(self.values)), []
+        found, roundings, shares = np.zeros(self._allowed.shape), np.zeros(len(self.values)), []
         for at, _, task in self._tasks:
             found[:, at], roundings[at], own = self.answers[_key(task)]
-            needs += [own] * bool(np.size(own))
+            shares += [own] * bool(np.size(own))
         found[0] = _envelope(self.values, found[0])
         excesses = (found / self._allowed).max(axis=0)
         sizes, decays, wanted = np.abs(self.values), -self.values.real, slice(self._wanted)
@@ -170,6 +176,6 @@ class Estimation:
             q_errors[wanted],
             float(excesses.max(initial=0.0)),
             float(excesses[found[0] > 2 * roundings].max(initial=0.0)),
-            np.max(needs, axis=0) if needs else np.empty((2, 0)),
+            _combined(shares, excesses.max(initial=0.0)),
             self._edge_warnings(*found),
         )

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,8 @@ class Features:
     """
 
     cavity: Cavity
+    # The waves that have been worked out for requests, since each level asks again.
+    expected: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def chains(self) -> Chains:

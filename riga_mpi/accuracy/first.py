@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.accuracy.features import Features
-from riga_mpi.accuracy.grid import MOST_DEGREE, Grid, elements_for
+from riga_mpi.accuracy.grid import MOST_DEGREE, Grid
 from riga_mpi.accuracy.layers import corner_layers, skin_layers
+from riga_mpi.accuracy.wave_law import elements_for
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.resolution import in_section, lowest_place
 from riga_mpi.errors import InputError
@@ -16,20 +17,22 @@ from riga_mpi.search.extents import first_extent
 from riga_mpi.search.goal import Goal
 from riga_mpi.search.scope import Scope
 
-# Of the accuracy: the error allowed to the shortest wave along the longest line, if it were there.
-_WAVE_SHARE = 0.5
+# Of the accuracy: the error allowed to the shortest wave along the longest line, by dimension.
+_WAVE_SHARES = {2: 0.25, 3: 1.0}
 # Whatever the accuracy, no mode of the request may be farther off, or the search could miss it.
 LOOSEST_WAVES = 1e-3
 # The search goes this far beyond the request: the more, where modes are known to be less exact.
 _MARGINS, _MARGIN_PER_ACCURACY = (2 * LOOSEST_WAVES, 0.01), 10.0
 # Radians that a field turns through across a patch of its own accord: if straight, and if curved.
-_OWN_PHASES, _MESH_PHASES = (2.0, 4.0), (0.3, 0.3)
+_OWN_PHASES, _MESH_PHASES = (2.0, 3.5), (0.3, 0.3)
 # The degree may exceed the digits asked for by this much; with more, elements cost too much.
-_SPARE_DEGREES = 3
+_SPARE_DEGREES = 4
 # A corner's share of the error is about this, times (k h / p^1.5)^2ν.
 _CORNER_SHARE = 0.3
 # Corners are graded for no better accuracy until the modes show that they need it.
 _FIRST_CORNERS = 1e-4
+# A pilot is made for this error, and for this part of the phases, which few modes have in full.
+_PILOT_ERROR, _PILOT_PHASES, _PILOT_DEGREES = 1e-2, 0.6, range(5, 7)
 # A thin cavity's law for the count is trusted only where it is lower by this factor.
 _THIN = 1.3
 # Beyond this many elements along one chain, the request cannot be meant.
@@ -61,6 +64,12 @@ def _ample_goal(solve: SolveTable, features: Features) -> Goal:
 
 def expected_waves(solve: SolveTable, features: Features) -> Waves:
     """From Weyl's law, before anything is solved."""
+    if (request := solve.model_dump_json()) not in features.expected:
+        features.expected[request] = _expected(solve, features)
+    return features.expected[request]
+
+
+def _expected(solve: SolveTable, features: Features) -> Waves:
     goal = _ample_goal(solve, features)
     outlook, count = goal.outlook, goal.count or 0
     if goal.overdamped:
@@ -121,17 +130,38 @@ def _graded(grid: Grid, waves: Waves, accuracy: float, at_corners: float) -> Gri
     return grid.with_layers(layers)
 
 
+def _cheapest(
+    features: Features,
+    waves: Waves,
+    degrees: range,
+    error: float,
+    accuracy: float,
+    at_corners: float,
+) -> Grid:
+    plain = (Grid(features, degree, features.fixed) for degree in degrees)
+    grids = (_graded(resolved(grid, waves, error), waves, accuracy, at_corners) for grid in plain)
+    return min(grids, key=lambda grid: grid.effort)
+
+
+def pilot_grid(features: Features, waves: Waves) -> Grid:
+    """A grid that shows where the errors lie and how large they are, at little cost."""
+    shorter = waves._replace(phases=_PILOT_PHASES * waves.phases)
+    return _cheapest(features, shorter, _PILOT_DEGREES, *[_PILOT_ERROR] * 3)
+
+
 def first_grid(
     features: Features, waves: Waves, accuracy: float, at_corners: float = _FIRST_CORNERS
 ) -> Grid:
     """The cheapest grid that should reach an accuracy, but at corners no more than `at_corners`."""
-    digits = -np.log10(accuracy)
-    straight, curved = _MESH_PHASES if features.cavity.domain.is_mesh else _OWN_PHASES
-    own = np.where(features.is_curved, curved, straight)
-    waves = waves._replace(phases=np.hypot(waves.phases, own * (features.lengths > 0)))
-    error = min(_WAVE_SHARE * accuracy, LOOSEST_WAVES)
+    domain, digits = features.cavity.domain, -np.log10(accuracy)
+    straight, curved = _MESH_PHASES if domain.is_mesh else _OWN_PHASES
+    own = np.where(features.is_curved, curved, straight) * (features.lengths > 0)
+    waves = waves._replace(phases=np.hypot(waves.phases, own))
+    error = min(_WAVE_SHARES[domain.dimension] * accuracy, LOOSEST_WAVES)
+    least = digits if features.corners else 2
+    if features.is_curved.any() and not domain.is_mesh:
+        # Where curvature jumps, a degree gains more than a knot.
+        least = digits + 1
     most = min(round(digits) + _SPARE_DEGREES, MOST_DEGREE)
-    least = int(np.clip(round(digits) if features.corners else 2, 2, most))
-    plain = (Grid(features, degree, features.fixed) for degree in range(least, most + 1))
-    grids = (_graded(resolved(grid, waves, error), waves, accuracy, at_corners) for grid in plain)
-    return min(grids, key=lambda grid: grid.effort)
+    degrees = range(int(np.clip(round(least), 2, most)), most + 1)
+    return _cheapest(features, waves, degrees, error, accuracy, at_corners)

@@ -6,34 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riga_mpi.accuracy.features import End, Features
+from riga_mpi.accuracy.wave_law import elements_for
 from riga_mpi.arrays import Array
 from riga_mpi.geometry.grouping import run_places
 from riga_mpi.job.schema import KnotsTable, MeshTable
 from riga_mpi.splines.space import Space
 
 MOST_DEGREE = 10
-# Each degree above the first resolves as much as this part of a further element.
-_ELEMENTS_PER_DEGREE = 0.3
 # A zone may lack this part of an element, since the law for waves is no more exact.
 _SLACK = 0.15
 # A wanted break is there already if one lies within this factor of its depth.
 _NEAR_DEPTH = 1.3
 # Of a patch: the thinnest layer whose knots keep their digits at either end.
 _THINNEST = 1e-10
-
-
-def spare_elements(degree: int) -> float:
-    """The elements that a stretch seems to have beyond its own, as its ends are not smooth."""
-    return _ELEMENTS_PER_DEGREE * (degree - 1)
-
-
-def elements_for(phases: Array, degree: int, error: float) -> Array:
-    """The elements, as a real number, that give waves of these phases a relative error.
-
-    With a phase x in each element, smooth splines err by (x / (2π - x))^2p.
-    """
-    root = error ** (0.5 / degree)
-    return phases * (1 + root) / (2 * np.pi * root) - spare_elements(degree)
+# Breaks this close differ by rounding.
+_SAME = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +45,7 @@ class Grid:
     def effort(self) -> float:
         """A rough measure of the work on this grid and on its enrichment, to compare grids by."""
         kinks = np.array([len(edges) - 1 for edges in self.features.edges])
-        functions = 1.5 * self.counts + (self.degree - 0.5) * kinks
+        functions = self.counts + 0.8 * np.maximum(self.counts, 2) + (self.degree - 0.5) * kinks
         return float((functions[self.features.chains.numbers].prod(axis=1) ** 1.5).sum())
 
     def is_like(self, other: "Grid") -> bool:
@@ -78,7 +65,14 @@ class Grid:
             own, edges = breaks[chain], self.features.edges[chain]
             sizes, zones = np.diff(own), np.searchsorted(edges, (own[1:] + own[:-1]) / 2) - 1
             shares = sizes / np.diff(edges)[zones] * (needed[chain, zones] - _SLACK)
-            pieces = np.ceil(shares).clip(min=1).astype(int)
+            # A run of equal elements between fixed breaks is divided anew as a whole.
+            fixed = np.abs(own[1:-1, None] - self.features.fixed[chain]).min(axis=1) < _SAME
+            firsts = np.flatnonzero(
+                np.append(True, fixed | ~np.isclose(sizes[1:], sizes[:-1], atol=0))
+            )
+            pieces = np.ceil(np.add.reduceat(shares, firsts)).astype(int)
+            pieces = np.maximum(pieces, np.diff(firsts, append=len(sizes)))
+            own, sizes = own[firsts], np.diff(own[firsts], append=1.0)
             elements, places = run_places(pieces)
             breaks[chain] = np.append(own[elements] + (sizes / pieces)[elements] * places, 1.0)
         return replace(self, breaks=breaks)
@@ -88,8 +82,8 @@ class Grid:
         breaks = list(self.breaks)
         for (chain, place, side), depths in layers.items():
             have, fixed = (side * (x - place) for x in (breaks[chain], self.features.fixed[chain]))
-            fits = (depths > _THINNEST) & (_NEAR_DEPTH * depths < fixed[fixed > 1e-13].min())
-            apart = np.abs(np.log(depths[fits, None] / have[have > 1e-13])).min(axis=1)
+            fits = (depths > _THINNEST) & (_NEAR_DEPTH * depths < fixed[fixed > _SAME].min())
+            apart = np.abs(np.log(depths[fits, None] / have[have > _SAME])).min(axis=1)
             added = place + side * depths[fits][apart > np.log(_NEAR_DEPTH)]
             breaks[chain] = np.union1d(breaks[chain], added)
         return replace(self, breaks=breaks)
@@ -101,7 +95,7 @@ class Grid:
             self.features.chains.leaders.tolist(), self.breaks, self.features.fixed, strict=True
         ):
             if len(own) > len(fixed):
-                extra = own[np.abs(own[:, None] - fixed).min(axis=1) > 1e-12].tolist()
+                extra = own[np.abs(own[:, None] - fixed).min(axis=1) > _SAME].tolist()
                 knots.append(KnotsTable(patch=patch + 1, direction=direction + 1, at=extra))
         kept = like.model_dump(include={"separators", "macroelement", "interfaces"}) if like else {}
         return MeshTable(elements=[1], degree=self.degree, knots=knots or None, **kept)

@@ -1,4 +1,4 @@
-"""Where along each chain an error lies, and by how much it must fall there."""
+"""Where along each chain an error lies."""
 
 import numpy as np
 
@@ -8,9 +8,6 @@ from riga_mpi.physics.cavity import Cavity
 from riga_mpi.splines.chains import Chains
 from riga_mpi.splines.fields import gauss_grids, parametric
 from riga_mpi.splines.transfer import Transfer
-
-# Of the allowed error: what a refinement aims at, so that one step is mostly enough.
-AIM = 0.35
 
 
 def error_shares(
@@ -53,14 +50,3 @@ def error_shares(
                 elements = np.where(sense < 0, counts[chain] - 1 - elements, elements)
                 np.add.at(shares, run_starts(counts)[chain] + elements, sums[at])
     return shares[:, 0], shares[:, 1]
-
-
-def reductions(shares: Array, excess: float) -> Array:
-    """By what factor each element's share must fall, for an error of `excess` times the allowed.
-
-    The largest shares are cut to one level, which takes the fewest elements.
-    """
-    errors = excess * shares / max(shares.sum(), np.finfo(float).tiny)
-    rising = np.sort(errors)
-    levels = (AIM - (rising.cumsum() - rising)) / np.arange(len(rising), 0, -1)
-    return np.maximum(errors / levels.max(), 1.0)

@@ -1,29 +1,31 @@
-"""The next grid, from the factors by which the error must fall in each element."""
+"""The next grid, from each element's share of the error."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from riga_mpi.accuracy.enrichment import wall_exponent
 from riga_mpi.accuracy.features import End
-from riga_mpi.accuracy.grid import MOST_DEGREE, Grid, spare_elements
+from riga_mpi.accuracy.forecast import Forecast
+from riga_mpi.accuracy.grid import MOST_DEGREE, Grid
 from riga_mpi.accuracy.layers import corner_layers
-from riga_mpi.arrays import Array
-from riga_mpi.geometry.grouping import run_starts
+from riga_mpi.arrays import TINY, Array
+from riga_mpi.geometry.grouping import groups, run_starts
 
-# What one more degree takes off a smooth field's error, and the most degrees to add at once.
-_DEGREE_GAIN, _MOST_RAISE = 8.0, 4
+# Of the allowed error: what a refinement aims at, so that one step is mostly enough.
+AIM = 0.4
+# The most degrees to add at once.
+_MOST_RAISE = 5
 # A corner's element resolves as if it were smaller by this power of the degree.
 _CORNER_POWER = 1.5
-# An end whose element needs this many times its neighbour's gain has a weak singularity, of this ν.
-_STANDS_OUT, _WEAK_EXPONENT = 30.0, 1.5
-# A smaller gain is not worth a knot.
-_LEAST_GAIN = 1.3
-# An even split keeps macroelements equal, and is worth so many times the elements.
-_WORTH_EVENNESS = 1.3
-# The most that a stretch grows in one step, since a large error is known only roughly.
-_MOST_GROWTH = 3.0
+# An end whose element has this many times its neighbour's error has a weak singularity, of this ν.
+_STANDS_OUT, _WEAK_EXPONENT = 10.0, 1.5
+# A Q that just meets its accuracy converges like an eigenvalue with this error.
+_Q_AS_ERROR = 1e-4
+# Trials of the error to allow in each element, over the aim for all together.
+_LEVELS = np.geomspace(1, 1e-6, 50)
 
 
 def _spread(breaks: Array, weights: Array, count: int) -> Array:
@@ -39,69 +41,101 @@ def _spread(breaks: Array, weights: Array, count: int) -> Array:
     return (first + odds * last) / (1 + odds)
 
 
-def _denser(breaks: Array, fixed: Array, gains: Array, degree: int) -> Array:
-    """A chain's breaks, spread anew in each stretch in which a smooth field needs `gains`."""
-    ends, parts = np.abs(breaks - fixed[:, None]).argmin(axis=1), []
-    for low, high in itertools.pairwise(ends):
-        own, count = breaks[low : high + 1], high - low
-        if gains[low:high].max() < _LEAST_GAIN:
-            parts.append(own[:-1])
-            continue
-        growth = (gains[low:high] ** (0.5 / degree)).clip(max=_MOST_GROWTH)
-        weights = 1 + (growth - 1) * (1 + spare_elements(degree) / count)
-        if weights.max() <= _WORTH_EVENNESS * weights.mean():
-            weights[:] = weights.max()
-        parts += [own[:1], _spread(own, weights, int(np.ceil(weights.sum())))]
-    return np.concatenate([*parts, [1.0]])
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """`shares` are the elements' errors over the allowed ones, of eigenvalues and of Q in two rows.
 
-
-def _weak_corners(grid: Grid, gains: Array) -> dict[End, float]:
-    """The ends of stretches at which the error stands out."""
-    starts, found = run_starts(grid.counts), {}
-    for chain in np.flatnonzero(np.maximum.reduceat(gains, starts) > _STANDS_OUT):
-        own, fixed = gains[starts[chain] :], grid.features.fixed[chain].tolist()
-        for low, high in itertools.pairwise(fixed):
-            ends = End(int(chain), low, 1), End(int(chain), high, -1)
-            first, last = map(grid.element_at, ends)
-            for end, at in zip(ends, (first, last), strict=True):
-                if last > first and own[at] > _STANDS_OUT * own[at + end.side]:
-                    found[end] = _WEAK_EXPONENT
-    return found
-
-
-def _at_degree(grid: Grid, needs: Array, degree: int, accuracy: float, lowest: float) -> Grid:
-    features, starts, gains = grid.features, run_starts(grid.counts), needs.max(axis=0)
-    has_lossy_walls = any(wall.damping for wall in features.cavity.distinct_walls)
-    sizes = {}
-    for end, exponent in (_weak_corners(grid, gains) | features.corners).items():
-        at = starts[end.chain] + grid.element_at(end)
-        exponents = np.array([exponent, wall_exponent(exponent) if has_lossy_walls else exponent])
-        shrinking = np.exp((np.log(needs[:, at]) / (2 * exponents)).max().clip(max=50))
-        sizes[end] = grid.size_at(end) / shrinking * (degree / grid.degree) ** _CORNER_POWER
-        # An element that spans its stretch may as well be too long for the waves.
-        if len(grid.breaks[end.chain]) > len(features.fixed[end.chain]):
-            gains[at] = 1.0
-    gains = np.maximum(gains / _DEGREE_GAIN ** (degree - grid.degree), 1.0)
-    breaks = list(grid.breaks)
-    for chain in np.flatnonzero(np.maximum.reduceat(gains, starts) >= _LEAST_GAIN):
-        own = gains[starts[chain] :][: len(breaks[chain]) - 1]
-        own = np.maximum(own, own[::-1]) if features.chains.is_twisted[chain] else own
-        breaks[chain] = _denser(breaks[chain], features.fixed[chain], own, degree)
-    finer = replace(grid, degree=degree, breaks=breaks)
-    return finer.with_layers(
-        {
-            end: corner_layers(finer, end, finer.size_at(end) / size, accuracy, lowest)
-            for end, size in sizes.items()
-            if finer.size_at(end) > 1.1 * size
-        }
-    )
-
-
-def refined(grid: Grid, needs: Array, accuracy: float, lowest: float) -> Grid:
-    """The cheapest grid that should meet the `needs` of eigenvalues and of Q, in two rows.
-
-    It is the same grid if rounding allows no finer one, for modes from |λ| = `lowest`.
+    Rounding limits the layers for modes from |λ| = `lowest`.
     """
-    degrees = range(grid.degree, min(grid.degree + _MOST_RAISE, MOST_DEGREE) + 1)
-    grids = (_at_degree(grid, needs, degree, accuracy, lowest) for degree in degrees)
-    return min(grids, key=lambda finer: finer.effort)
+
+    grid: Grid
+    shares: Array
+    accuracy: float
+    lowest: float
+
+    @cached_property
+    def _starts(self) -> Array:
+        return run_starts(self.grid.counts)
+
+    @cached_property
+    def _worst(self) -> Array:
+        worst = self.shares.max(axis=0) + TINY
+        for chain in np.flatnonzero(self.grid.features.chains.is_twisted):
+            own = worst[self._starts[chain] :][: self.grid.counts[chain]]
+            own[:] = np.maximum(own, own[::-1])
+        return worst
+
+    def _element(self, end: End) -> int:
+        return int(self._starts[end.chain]) + self.grid.element_at(end)
+
+    @cached_property
+    def _corners(self) -> dict[End, float]:
+        """The singular ends, and those of stretches at which the error stands out, with their ν."""
+        worst, found = self._worst, {}
+        for chain in np.flatnonzero(self.grid.counts > 1).tolist():
+            for low, high in itertools.pairwise(self.grid.features.fixed[chain].tolist()):
+                ends = End(chain, low, 1), End(chain, high, -1)
+                first, last = map(self._element, ends)
+                for end, at in zip(ends, (first, last), strict=True):
+                    if last > first and worst[at] > _STANDS_OUT * worst[at + end.side]:
+                        found[end] = _WEAK_EXPONENT
+        return found | self.grid.features.corners
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        scales = np.array([[self.accuracy], [max(self.accuracy, _Q_AS_ERROR)]])
+        return Forecast(self.grid, (scales * self.shares).max(axis=0))
+
+    def _plan(self, degree: int) -> tuple[float, Array]:
+        """The greatest error in each element that brings the sum to the aim, and its weights."""
+        forecast, worst = self._forecast, self._worst
+        at_corner = np.zeros(len(worst), dtype=bool)
+        at_corner[[self._element(end) for end in self._corners]] = True
+        # An element that spans its stretch may as well be too long for the waves.
+        at_corner &= np.bincount(forecast.stretches)[forecast.stretches] > 1
+        for level in AIM * _LEVELS:
+            weights = forecast.weights(degree, np.where(at_corner, TINY, worst / level))
+            left = np.where(
+                at_corner, worst.clip(max=level), worst / forecast.gains(degree, weights)
+            )
+            if left.sum() <= AIM or left.max() > 1.01 * level:
+                break
+        return level, weights
+
+    def _denser(self, weights: Array) -> list[Array]:
+        breaks = list(self.grid.breaks)
+        for chain in np.flatnonzero(np.maximum.reduceat(np.abs(weights - 1), self._starts)):
+            own, parts = (
+                slice(self._starts[chain], self._starts[chain] + len(breaks[chain]) - 1),
+                [],
+            )
+            for _, at in groups(self._forecast.stretches[own]):
+                old, count = breaks[chain][at[0] : at[-1] + 2], round(weights[own][at].sum())
+                inner = _spread(old, weights[own][at], count) if count != len(at) else old[1:-1]
+                parts += [old[:1], inner]
+            breaks[chain] = np.concatenate([*parts, [1.0]])
+        return breaks
+
+    def _at_degree(self, degree: int) -> Grid:
+        (level, weights), grid, layers = self._plan(degree), self.grid, {}
+        finer = replace(grid, degree=degree, breaks=self._denser(weights))
+        has_lossy_walls = any(wall.damping for wall in grid.features.cavity.distinct_walls)
+        for end, exponent in self._corners.items():
+            exponents = np.array(
+                [exponent, wall_exponent(exponent) if has_lossy_walls else exponent]
+            )
+            logs = np.log(self.shares[:, self._element(end)] / level + TINY) / (2 * exponents)
+            shrinking = np.exp(logs.max().clip(max=50)) * (grid.degree / degree) ** _CORNER_POWER
+            shrinking *= finer.size_at(end) / grid.size_at(end)
+            if shrinking > 1:
+                layers[end] = corner_layers(finer, end, shrinking, self.accuracy, self.lowest)
+        return finer.with_layers(layers)
+
+    def grids(self) -> list[Grid]:
+        """One for each degree that should meet the accuracy, from the cheapest.
+
+        It is the present one where rounding allows no finer.
+        """
+        least = self.grid.degree
+        degrees = range(least, min(least + _MOST_RAISE, MOST_DEGREE) + 1)
+        return sorted(map(self._at_degree, degrees), key=lambda grid: grid.effort)

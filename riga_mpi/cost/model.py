@@ -190,6 +190,17 @@ class Cost:
         """The time of the whole run on one core, without starting the process."""
         return self._seconds(self.work)
 
+    @property
+    def correction_seconds(self) -> float:
+        """The time on one core to correct the modes in this space, as an error estimate does."""
+        work = self.work
+        return self.demand.sectors * (
+            priced("assembly", work.assembly())
+            + priced("condensation", work.condensation())
+            + priced("shift", work.shift())
+            + self.modes * (priced("step", work.step()) + priced("mode", work.mode()))
+        )
+
     def held(self, group_size: int) -> Amounts:
         """What a rank holds, in a group of this size."""
         return self.work.memory(self.subspace, group_size)

@@ -9,7 +9,7 @@ import numpy as np
 
 from riga_mpi.accuracy.enrichment import enriched, remainders
 from riga_mpi.accuracy.features import features_of
-from riga_mpi.accuracy.first import Waves, expected_waves, first_grid, search_margin
+from riga_mpi.accuracy.first import expected_waves, first_grid, pilot_grid, search_margin
 from riga_mpi.cost.choice import QUICK, fastest_sizes
 from riga_mpi.cost.model import Cost
 from riga_mpi.errors import InputError, OversizeError
@@ -34,7 +34,9 @@ _UNLIMITED = 10**9
 # The assembled method is taken only if it looks this much faster, since the model is rough.
 _CLEARLY_FASTER = 1.5
 # The accuracy of a job that gives neither that nor a mesh.
-DEFAULT_ACCURACY = 1e-4
+_DEFAULT_ACCURACY = {"accuracy": 1e-4}
+# In seconds: a dearer first mesh waits for a pilot, if that costs no more than this share of it.
+_WORTH_A_PILOT, _PILOT_SHARE = 20.0, 0.15
 # The corrections of a batch of modes take about the memory of a search for so many.
 _CORRECTED_MODES = 16.0
 
@@ -75,6 +77,13 @@ class Preparation:
         """That of the search or of the estimates, whichever needs more memory."""
         costs = [self.cost, *([self.enrichment.cost] if self.enrichment else [])]
         return max(costs, key=lambda cost: cost.memory(1))
+
+    @property
+    def seconds(self) -> float:
+        """The time of the search and the estimates on one core."""
+        return self.cost.seconds + (
+            self.enrichment.cost.correction_seconds if self.enrichment else 0
+        )
 
     def group_size(self, ranks: int, memory_per_rank: float) -> int:
         """The user's, or else the model's."""
@@ -144,21 +153,18 @@ def _has_mesh_for(earlier: Result, job: Job, cavity: Cavity) -> bool:
     return is_same and _has_cavity(earlier, cavity)
 
 
-def _with_mesh(job: Job, cavity: Cavity, earlier: Result | None, waves: Waves, aim: float) -> Job:
-    """The job with a mesh: the one that an earlier run had reached, its own, or a first one."""
-    if not (accuracy := job.solve.accuracy if job.mesh else job.solve.accuracy or DEFAULT_ACCURACY):
-        return job
-    mesh, stored = job.mesh, earlier.info["job"] if earlier and _has_cavity(earlier, cavity) else {}
-    if stored and (not mesh or "accuracy" in stored["solve"]):
-        mesh = MeshTable.model_validate(stored["mesh"])
-    mesh = mesh or first_grid(features_of(cavity), waves, aim or accuracy).table()
-    solve = job.solve.model_copy(update={"accuracy": accuracy})
-    return job.model_copy(update={"mesh": mesh, "solve": solve})
+def _reached(earlier: Result | None, job: Job, cavity: Cavity) -> MeshTable | None:
+    """The mesh of an earlier run that a job with an accuracy goes on from."""
+    if not (earlier and job.solve.accuracy and _has_cavity(earlier, cavity)):
+        return None
+    stored = earlier.info["job"]
+    is_free = not job.mesh or "accuracy" in stored["solve"]
+    return MeshTable.model_validate(stored["mesh"]) if is_free else None
 
 
-def _enrichment(prepared: Preparation, waves: Waves) -> Enrichment:
+def _enrichment(prepared: Preparation) -> Enrichment:
     features, cost = features_of(prepared.cavity), prepared.cost
-    space = enriched(features, prepared.space, waves)
+    space = enriched(features, prepared.space, expected_waves(prepared.job.solve, features))
     job = cost.job.model_copy(
         update={"solver": cost.job.solver.model_copy(update={"reduce": False})}
     )
@@ -169,28 +175,34 @@ def _enrichment(prepared: Preparation, waves: Waves) -> Enrichment:
 
 def prepare(job: Job, earlier: Result | None = None) -> Preparation:
     """Build a job's cavity and space, and make its choices; those of an `earlier` run stand."""
-    return prepare_on(job, build_cavity(job), earlier)
+    cavity = build_cavity(job)
+    if not (job.mesh or job.solve.accuracy):
+        job = job.model_copy(update={"solve": job.solve.model_copy(update=_DEFAULT_ACCURACY)})
+    if mesh := _reached(earlier, job, cavity) or job.mesh:
+        return prepare_on(job, cavity, mesh, earlier)
+    features = features_of(cavity)
+    waves = expected_waves(job.solve, features)
+    direct = prepare_on(job, cavity, first_grid(features, waves, job.solve.accuracy or 0).table())
+    if direct.seconds < _WORTH_A_PILOT:
+        return direct
+    pilot = prepare_on(job, cavity, pilot_grid(features, waves).table())
+    return pilot if pilot.seconds < _PILOT_SHARE * direct.seconds else direct
 
 
 def prepare_on(
     job: Job,
     cavity: Cavity,
+    mesh: MeshTable,
     earlier: Result | None = None,
     known: Earlier | None = None,
-    aim: float = 0.0,
 ) -> Preparation:
-    """The same with the job's cavity, and any eigenvalues that are `known` from another mesh.
-
-    A first mesh is made for the accuracy `aim`, if that is given.
-    """
-    if job.mesh and not job.solve.is_estimated:
+    """The same for the job's cavity and a mesh, with any eigenvalues `known` from another."""
+    job = job.model_copy(update={"mesh": mesh})
+    if not job.solve.is_estimated:
         return _search_of(job, cavity, earlier, lambda scope: scope)
-    features = features_of(cavity)
-    waves = expected_waves(job.solve, features)
-    job = _with_mesh(job, cavity, earlier, waves, aim)
-    margin = search_margin(job.solve, features)
+    margin = search_margin(job.solve, features_of(cavity))
     prepared = _search_of(job, cavity, earlier, lambda scope: scope.widened(margin, known))
-    return replace(prepared, enrichment=_enrichment(prepared, waves))
+    return replace(prepared, enrichment=_enrichment(prepared))
 
 
 def _search_of(

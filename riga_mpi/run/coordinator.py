@@ -50,7 +50,7 @@ _SPARE_MEMORY, _MOST_KEPT = 0.25, 32
 class Start(NamedTuple):
     """What every rank needs to begin a level; `digest` marks the slices as this problem's.
 
-    A group may hold `capacity` sectors at once. If an earlier level's result is in the output,
+    A group may hold `capacity` sectors at once. If an `earlier` level's result is in the output,
     `reached` says how good that is.
     """
 
@@ -58,6 +58,7 @@ class Start(NamedTuple):
     group_size: int
     capacity: int
     digest: str
+    earlier: Result | None
     reached: str
 
 
@@ -120,7 +121,9 @@ class Coordinator:
         self._roster = Roster(self.ranks // self._group_size)
         kept = int(_SPARE_MEMORY * self.memory / prepared.cost.memory(self._group_size))
         capacity = min(max(kept, 1), _MOST_KEPT)
-        return Start(prepared, self._group_size, capacity, identity.digest, self._levels.reached)
+        reached = self._levels.reached
+        earlier = open_result(self.checkpoint.output) if reached else None
+        return Start(prepared, self._group_size, capacity, identity.digest, earlier, reached)
 
     def _header_of(self, prepared: Preparation) -> Header:
         space = prepared.space

@@ -60,7 +60,9 @@ def _level(
     meter, progress = coordinator.meter, coordinator.progress
     group_comm = comm.Split(comm.rank // start.group_size)
     checkpoint = comm.bcast(coordinator.checkpoint.output), start.digest
-    group = Group(group_comm, start.prepared, start.capacity, checkpoint, meter, progress, stop)
+    group = Group(
+        group_comm, start.prepared, start.capacity, checkpoint, meter, progress, stop, start.earlier
+    )
     failure = None
     try:
         _search(comm, group, coordinator, stop, meter)

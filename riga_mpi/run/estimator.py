@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
-from riga_mpi.accuracy.indicators import AIM, error_shares, reductions
+from riga_mpi.accuracy.indicators import error_shares
+from riga_mpi.accuracy.refining import AIM
 from riga_mpi.arrays import MOST_BATCH_ENTRIES, TINY, Array
 from riga_mpi.cost.preparation import Preparation
 from riga_mpi.errors import RoundingError
@@ -92,11 +93,11 @@ class Estimator:
         decays += errors * np.abs(values.real / values)
         return np.array([errors, np.minimum(decays, errors) * (not self._cavity.is_lossless)])
 
-    def _needs(self, sums: tuple[_Sums, _Sums], rate: float) -> Array:
-        """On the first rank, the factor by which each element must lower either error."""
-        needs = []
+    def _shares(self, sums: tuple[_Sums, _Sums], rate: float) -> Array:
+        """On the first rank, each element's part of either error, over the allowed one."""
+        rows = []
         for kind, own in enumerate(sums):
-            factors = [np.ones(1)]
+            parts = [np.zeros(1)]
             for vector, excess in zip(own.vectors, own.excesses, strict=True):
                 self._heed_stop()
                 if (whole := self._operators.gather_coefficients(vector)) is not None:
@@ -104,9 +105,9 @@ class Estimator:
                         self._cavity, self._enrichment.chains, self._transfer, whole[:, None], rate
                     )
                     shares = energy / (energy.sum() + TINY) + kind * loss / (loss.sum() + TINY)
-                    factors.append(reductions(shares[:, 0], excess))
-            needs.append(np.max(np.broadcast_arrays(*factors), axis=0))
-        return np.array(np.broadcast_arrays(*needs))
+                    parts.append(excess * shares[:, 0] / (shares.sum() + TINY))
+            rows.append(np.max(np.broadcast_arrays(*parts), axis=0))
+        return np.array(np.broadcast_arrays(*rows))
 
     def _estimates(self, task: Estimate) -> Estimates:
         operators = self._operators
@@ -123,8 +124,8 @@ class Estimator:
             for kind, k in np.argwhere(excesses > AIM):
                 sums[kind].add(found.errors[:, k], found.size[k] + TINY, excesses[kind, k])
         is_met = (errors <= task.allowed).all()
-        needs = np.empty((2, 0)) if is_met else self._needs(sums, abs(task.shift))
-        return Estimates(errors, roundings, needs)
+        shares = np.empty((2, 0)) if is_met else self._shares(sums, abs(task.shift))
+        return Estimates(errors, roundings, shares)
 
     def perform(self, task: Estimate) -> Estimates:
         """Raises RoundingError if every shift is singular."""

@@ -1,6 +1,5 @@
 """A group of ranks that works on one task at a time, and keeps the matrices of a few sectors."""
 
-import gc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from mpi4py import MPI
 from riga_mpi.cost.preparation import Preparation
 from riga_mpi.meter import Meter
 from riga_mpi.physics.sectors import Sector
+from riga_mpi.results.result import Result
 from riga_mpi.run.estimator import Estimator
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.sector_solver import Answer, SectorSolver
@@ -33,12 +33,13 @@ class Group:
         meter: Meter,
         progress: Progress,
         stop: StopRequest,
+        earlier: Result | None,
     ) -> None:
         self.comm, self._capacity = comm, capacity
         self._progress, self._stop = progress, stop
         self._solvers: dict[Sector, SectorSolver] = {}
         self._new_solver: Callable[[Sector], SectorSolver] = lambda sector: SectorSolver(
-            comm, prepared, sector, checkpoint, meter, self._heed_stop
+            comm, prepared, sector, checkpoint, meter, self._heed_stop, earlier
         )
         self._estimators: dict[Sector, Estimator] = {}
         self._new_estimator: Callable[[Sector], Estimator] = lambda sector: Estimator(
@@ -81,5 +82,3 @@ class Group:
         for held in (self._solvers, self._estimators):
             while held:
                 held.popitem()[1].destroy()
-        # Models refer to themselves, so their arrays outlive them until a collection.
-        gc.collect()

@@ -1,7 +1,7 @@
 """The meshes that a run goes through for an accuracy, and when it ends. Needs no MPI."""
 
-import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,9 +10,9 @@ import numpy as np
 
 from riga_mpi.accuracy.estimation import Q_ACCURACY, Estimation, Report
 from riga_mpi.accuracy.features import features_of
-from riga_mpi.accuracy.first import LOOSEST_WAVES, found_waves, resolved
+from riga_mpi.accuracy.first import LOOSEST_WAVES, expected_waves, first_grid, found_waves, resolved
 from riga_mpi.accuracy.grid import Grid
-from riga_mpi.accuracy.refining import refined
+from riga_mpi.accuracy.refining import Refinement
 from riga_mpi.cost.preparation import Preparation, prepare, prepare_on
 from riga_mpi.errors import OversizeError
 from riga_mpi.job.schema import Job
@@ -25,8 +25,10 @@ from riga_mpi.search.scope import Earlier
 _MOST_LEVELS, _MOST_IDLE, _PROGRESS = 14, 3, 0.5
 # A first mesh that does not fit is made for so many times the error, until it is the loosest.
 _LOOSENING, _LOOSEST = 10.0, 0.1
-# A step that does not fit is tried with these powers of its factors.
+# A step that does not fit is tried with these powers of its gain.
 _SHORTER_STEPS = (1.0, 0.5, 0.25)
+# Of the grids for a step, so many are priced, unless one takes fewer seconds than this.
+_MOST_PRICED, _WORTH_PRICING = 3, 10.0
 # What is asked of every element while the mesh holds too few modes.
 _MORE_MODES = 100.0
 
@@ -60,6 +62,11 @@ class Levels:
         self._rank: tuple[float, ...] = (np.inf,)
         self.after = lru_cache(maxsize=1)(self._after)
 
+    def _on(self, prepared: Preparation, grid: Grid, known: Earlier | None = None) -> Preparation:
+        """The same request on a grid, with the solver's choices made anew."""
+        job = prepared.job.model_copy(update={"solver": self.job.solver})
+        return prepare_on(job, prepared.cavity, grid.table(self.job.mesh), known=known)
+
     def first(self, earlier: Result | None) -> Preparation:
         """An earlier run's level, or the first that fits."""
         prepared = prepare(self.job, earlier)
@@ -75,7 +82,9 @@ class Levels:
             except OversizeError:
                 if self.job.mesh or earlier or (aim := _LOOSENING * aim) > _LOOSEST:
                     raise
-                prepared = prepare_on(self.job, prepared.cavity, aim=aim)
+                features = features_of(prepared.cavity)
+                grid = first_grid(features, expected_waves(prepared.job.solve, features), aim)
+                prepared = self._on(prepared, grid)
             else:
                 return prepared
 
@@ -96,21 +105,19 @@ class Levels:
         before = min(excesses[:-_MOST_IDLE], default=np.inf)
         return min(excesses[-_MOST_IDLE:]) > _PROGRESS * before or len(self.history) >= _MOST_LEVELS
 
-    def _finer(self, prepared: Preparation, grids: Iterable[Grid], known: Earlier) -> Next:
-        """The first of the grids that fits, unless one is the present one."""
-        present, reason = Grid.of(features_of(prepared.cavity), prepared.space), ROUNDING_REASON
-        for grid in itertools.takewhile(lambda grid: not grid.is_like(present), grids):
-            tables = {"mesh": grid.table(self.job.mesh), "solver": self.job.solver}
-            try:
-                following = prepare_on(
-                    prepared.job.model_copy(update=tables), prepared.cavity, known=known
-                )
-                self.check_size(following)
-            except OversizeError:
-                reason = "a finer mesh does not fit in memory; go on with --resume on more nodes"
-            else:
-                return Next(following)
-        return Next(reason=reason)
+    def _fastest(
+        self, prepared: Preparation, grids: list[Grid], known: Earlier
+    ) -> Preparation | None:
+        """Of the grids that fit, which come by rising effort."""
+        fitting = []
+        for grid in grids[:_MOST_PRICED]:
+            with suppress(OversizeError):
+                option = self._on(prepared, grid, known)
+                self.check_size(option)
+                fitting.append(option)
+                if option.seconds < _WORTH_PRICING:
+                    break
+        return min(fitting, key=lambda option: option.seconds, default=None)
 
     def _after(self, prepared: Preparation, estimation: Estimation) -> Next:
         """What follows a level whose errors have been estimated."""
@@ -120,21 +127,27 @@ class Levels:
         grid = Grid.of(features_of(prepared.cavity), prepared.space)
         cutoffs = prepared.scope.cutoff * estimation.sectors[:, 0]
         waves = found_waves(solve, grid.features, values, cutoffs)
-        needs, found = report.needs, len(report.errors)
+        shares, found = report.shares, len(report.errors)
         if found < (solve.modes or 0) and not (self.history and found <= self.history[-1].modes):
-            needs = np.full((2, grid.counts.sum()), _MORE_MODES)
+            shares = np.full((2, grid.counts.sum()), _MORE_MODES)
         elif report.excess <= 1 and resolved(grid, waves, LOOSEST_WAVES).is_like(grid):
             return Next()
         elif report.mendable <= 1 < report.excess:
             return Next(reason=ROUNDING_REASON)
         elif self._is_idle(report):
             return Next(reason="finer meshes no longer lower them, as where modes accumulate")
-        steps = (
-            refined(grid, needs**power, solve.accuracy, waves.lowest) if needs.size else grid
-            for power in _SHORTER_STEPS
-        )
-        grids = (resolved(step, waves, LOOSEST_WAVES) for step in steps)
-        return self._finer(prepared, grids, Earlier(values, estimation.sectors))
+        reason, excess = ROUNDING_REASON, max(shares.max(axis=0).sum(), 1.0)
+        for power in _SHORTER_STEPS:
+            step = Refinement(grid, excess ** (power - 1) * shares, solve.accuracy, waves.lowest)
+            grids = (
+                resolved(g, waves, LOOSEST_WAVES) for g in (step.grids() if shares.size else [grid])
+            )
+            if not (finer := [other for other in grids if not other.is_like(grid)]):
+                break
+            if following := self._fastest(prepared, finer, Earlier(values, estimation.sectors)):
+                return Next(following)
+            reason = "a finer mesh does not fit in memory; go on with --resume on more nodes"
+        return Next(reason=reason)
 
     def record(
         self, prepared: Preparation, report: Report, verdict: Verdict, seconds: float

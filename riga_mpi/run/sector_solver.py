@@ -14,7 +14,9 @@ from riga_mpi.meter import Meter
 from riga_mpi.physics.losses import Losses
 from riga_mpi.physics.sectors import Sector
 from riga_mpi.results.checkpoint import slice_path
+from riga_mpi.results.result import Result
 from riga_mpi.results.slice_files import Placing, SliceWriter
+from riga_mpi.run.guesses import Guesses
 from riga_mpi.search.goal import Floor
 from riga_mpi.search.slices import Slice
 from riga_mpi.search.tasks import Assemble, Check, Estimates, FindFloor, Request, Scales
@@ -57,7 +59,10 @@ def model_of(operators: Operators, cost: Cost, meter: Meter, tolerance: float | 
 
 
 class SectorSolver:
-    """Construction and every method are collective. `checkpoint` is the output and its digest."""
+    """Construction and every method are collective. `checkpoint` is the output and its digest.
+
+    Searches start from the modes of any `earlier` level.
+    """
 
     def __init__(
         self,
@@ -67,6 +72,7 @@ class SectorSolver:
         checkpoint: tuple[Path, str],
         meter: Meter,
         heed_stop: Callable[[], None],
+        earlier: Result | None,
     ) -> None:
         self._meter, self._heed_stop = meter, heed_stop
         job, space, (output, digest) = prepared.job, prepared.space_of(sector), checkpoint
@@ -90,6 +96,7 @@ class SectorSolver:
             job.solver.probe,
             lambda number: SliceWriter(slice_path(output, number), placing, digest),
             self._floors.gradient_shares,
+            Guesses(operators, earlier, sector).load if earlier else None,
         )
 
     def _check(self, check: Check) -> bool:

@@ -80,12 +80,12 @@ class Estimate(NamedTuple):
 class Estimates(NamedTuple):
     """`errors` are like those allowed, and `roundings` the part of the first row that is rounding.
 
-    If any is too large, `needs` has the factors by which each element must lower both sorts.
+    If any is too large, `shares` has each element's part of both sorts, over the allowed ones.
     """
 
     errors: Array
     roundings: Array
-    needs: Array
+    shares: Array
 
 
 Task = Assemble | FindFloor | Request | Check | Estimate

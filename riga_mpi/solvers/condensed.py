@@ -232,3 +232,5 @@ class CondensedModel:
 
     def destroy(self) -> None:
         self.solver.destroy()
+        # The pencils refer back to the model, whose arrays would wait for a garbage collection.
+        vars(self).clear()

@@ -18,6 +18,9 @@ from riga_mpi.solvers.pencil import Pencil
 # A run waits for at most this part of its subspace to converge; the rest is room to iterate.
 _MOST_CONVERGED = 0.8
 
+# Of a guess: the random part of a start vector, from which the modes that it lacks can grow.
+_TRACE = 1e-8
+
 Action = Callable[[Array], Array]
 
 
@@ -151,11 +154,18 @@ class ScaledPencil:
         """A PETSc matrix whose product is that of the blend."""
         return self.matrix(lambda x: self.apply(blend, x))
 
-    def random_vector(self, matrix: PETSc.Mat) -> PETSc.Vec:
-        """A new complex Gaussian vector of the matrix's size, from this pencil's seed."""
+    def random_vector(self, matrix: PETSc.Mat, guess: Array | None = None) -> PETSc.Vec:
+        """A new complex Gaussian vector of the matrix's size, from this pencil's seed.
+
+        With a `guess`, it is that column and a trace of such a vector.
+        """
         vector = matrix.createVecRight()
         vector.array[:] = self._random.standard_normal(2 * vector.local_size).view(complex)
         vector.array[:] *= self.size > 0
+        if guess is not None:
+            length = np.sqrt(self.comm.allreduce(np.vdot(guess, guess).real))
+            vector.scale(_TRACE * length / np.sqrt(self.global_size))
+            vector.array[: self.size] += guess[:, 0]
         return vector
 
     @contextmanager

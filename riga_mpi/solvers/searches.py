@@ -54,6 +54,7 @@ class ShiftSearch(ABC):
         self.scaled, self.tolerance = scaled, tolerance
         self.values = np.empty(0, dtype=complex)
         self.vectors = np.empty((0, scaled.size), dtype=complex)
+        self._guess: Array | None = None
 
     @abstractmethod
     def distance(self, values: Array) -> Array:
@@ -95,9 +96,20 @@ class ShiftSearch(ABC):
             self.values = np.append(self.values, ritz.values[kept])
         return distances
 
-    def begin(self, effort: Effort, limit: float) -> None:
-        """The first run, which keeps what converges within `limit`."""
-        self._keep(self._deflated(effort), limit)
+    @abstractmethod
+    def _first(self, effort: Effort) -> Ritz:
+        """The same from any guess, and with no pair known."""
+
+    def begin(self, effort: Effort, limit: float, load: Array | None = None) -> None:
+        """The first run, which keeps what converges within `limit`.
+
+        It starts from the solution for any `load` on this rank's splines; no later run does.
+        """
+        scaled = self.scaled
+        if load is not None:
+            self._guess = scaled.solve(scaled.pencil.restrict(load) * scaled.weights)
+        self._keep(self._first(effort), limit)
+        self._guess = None
 
     def extend(self, effort: Effort, limit: float) -> tuple[Array, Array]:
         """Look for more, from a new random vector, and keep what converges within `limit`.
@@ -142,9 +154,9 @@ class QuadraticSearch(ShiftSearch):
     def disc(self, distance: float) -> tuple[complex, float]:
         return self.shift, distance
 
-    def begin(self, effort: Effort, limit: float) -> None:
+    def _first(self, effort: Effort) -> Ritz:
         roomy = self.scaled.global_size > max(_DENSE_SIZE, effort.subspace + 2)
-        self._keep(self._polynomial(effort) if roomy else self._deflated(effort), limit)
+        return self._polynomial(effort) if roomy else self._deflated(effort)
 
     def _polynomial(self, effort: Effort) -> Ritz:
         """One run of SLEPc's PEP, with λ scaled by the unit."""
@@ -152,7 +164,7 @@ class QuadraticSearch(ShiftSearch):
         with scaled.objects() as made:
             blends = (Blend(stiffness=1.0), Blend(damping=unit), Blend(mass=unit**2))
             matrices = [scaled.blend_matrix(blend) for blend in blends]
-            starts = [scaled.random_vector(matrices[0]) for _ in range(3)]
+            starts = [scaled.random_vector(matrices[0], self._guess) for _ in range(3)]
             pep = SLEPc.PEP().create(scaled.comm)
             made += [pep, *matrices, *starts]
             pep.setOperators(matrices)
@@ -268,9 +280,9 @@ class HermitianSearch(ShiftSearch):
     def eigenvectors(self, chosen: Array) -> Array:
         return np.ascontiguousarray(super().eigenvectors(chosen).real)
 
-    def begin(self, effort: Effort, limit: float) -> None:
+    def _first(self, effort: Effort) -> Ritz:
         # Arnoldi needs one product with M a step where Lanczos needs three; probes keep Lanczos.
-        self._keep(self._deflated(effort, SLEPc.EPS.ProblemType.GNHEP), limit)
+        return self._deflated(effort, SLEPc.EPS.ProblemType.GNHEP)
 
     def _deflated(self, effort: Effort, kind: int = SLEPc.EPS.ProblemType.GHEP) -> Ritz:
         scaled, square = self.scaled, self._square
@@ -290,7 +302,10 @@ class HermitianSearch(ShiftSearch):
 
         with scaled.objects() as made:
             matrices = [scaled.blend_matrix(Blend(1 / square)), scaled.blend_matrix(_REAL_MASS)]
-            start, eps = scaled.random_vector(matrices[0]), SLEPc.EPS().create(scaled.comm)
+            start, eps = (
+                scaled.random_vector(matrices[0], self._guess),
+                SLEPc.EPS().create(scaled.comm),
+            )
             work = start.duplicate()
             made += [eps, *matrices, start, work]
             eps.setOptionsPrefix("probe_" if len(found) else None)

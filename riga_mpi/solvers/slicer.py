@@ -34,6 +34,8 @@ _MOST_RESTARTS, _MOST_SINGLE_RESTARTS = 24, 100
 _SPARE_VECTORS, _SUBSPACE_PER_PAIR = 22, 1.9
 # In ω² restarts are cheap, and copies come free, so a run is better stopped in small steps.
 _REAL_SUBSPACE_PER_PAIR = 1.2
+# A run that starts from the modes of another mesh needs this part of the usual subspace.
+_GUESSED_SUBSPACE = 0.8
 # The part of its subspace that a slice keeps at a restart: the fewer steps follow.
 _KEPT = 0.75
 # A single shift has SLEPc's default subspace: twice the pairs, and at least this many more.
@@ -105,7 +107,8 @@ class Slicer:
     """Solves slices. Every method is collective on the group that holds the operators.
 
     `tolerance` is on backward errors. `open_writer(number)` begins a slice's file on the group's
-    first rank, and `gradient_shares` is the FloorFinder's.
+    first rank, and `gradient_shares` is the FloorFinder's. `guess(center, radius)` may give a load
+    whose solution is rich in a disc's modes.
     """
 
     operators: Operators
@@ -117,6 +120,7 @@ class Slicer:
     probe_single_shift: bool
     open_writer: Callable[[int], SliceWriter]
     gradient_shares: Callable[[ScaledPencil, Array], Array]
+    guess: Callable[[complex, float], Array | None] | None
 
     def __post_init__(self) -> None:
         self._finisher = Finisher(self.operators, self.tolerance)
@@ -215,7 +219,11 @@ class Slicer:
         trusted = DEEPLY_TRUSTED if is_deep else TRUSTED
         if request.expected >= 1:
             distance = min(_OVERSHOOT * wanted / trusted, limit)
-            search.begin(_effort(search, request.expected + 1, distance), limit)
+            load = self.guess(*search.disc(distance)) if self.guess else None
+            effort = _effort(search, request.expected + 1, distance)
+            if load is not None:
+                effort = effort._replace(subspace=int(_GUESSED_SUBSPACE * effort.subspace))
+            search.begin(effort, limit, load)
         return self._complete(search, wanted, limit, trusted)
 
     def _are_of_kind(self, search: ShiftSearch, chosen: Array) -> Array:
