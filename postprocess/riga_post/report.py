@@ -10,6 +10,7 @@ from html import escape
 import tomli_w
 from matplotlib.figure import Figure
 
+from riga_mpi.results.digits import mode_texts
 from riga_mpi.results.wording import fact_lines
 from riga_post.modes import Modes
 from riga_post.opengl import NoOpenGLError
@@ -81,18 +82,10 @@ def _mode_table(modes: Modes) -> str:
         "Q",
         "backward error",
     ]
-    formats = ["d", ".10g", ".10g", ".9g", ".6g", ".5g", ".1e"]
-    table = modes.result.shown_table
-    sectors = [name.replace("_", " ") for name in table][len(headings) :]
-    headings, formats = headings + sectors, formats + ["d"] * len(sectors)
-    rows = zip(*table.values(), strict=True)
-    return _table(
-        headings,
-        (
-            [format(v, f).replace("inf", "∞") for v, f in zip(row, formats, strict=True)]
-            for row in rows
-        ),
-    )
+    texts = mode_texts(modes.result)
+    headings += [name.replace("_", " ").replace(" q ", " Q ") for name in texts][len(headings) :]
+    rows = zip(*texts.values(), strict=True)
+    return _table(headings, ([text.replace("inf", "∞") for text in row] for row in rows))
 
 
 def _times(modes: Modes) -> str:

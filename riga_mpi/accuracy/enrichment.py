@@ -18,6 +18,8 @@ from riga_mpi.splines.space import Space
 _CORNER_LAYER = 0.15
 # Below this phase, no wave is symmetric about the middle of every element.
 _SYMMETRIC_PHASE = 1.5
+# A macroelement with fewer elements a side gains more functions by a separator than it loses.
+_LEAST_HALVED = 5
 # What the larger space is taken to leave of an error, over what it takes away.
 _REMAINDER = 0.7
 # Over the remainder that a corner's exponent predicts, which holds only for very thin layers.
@@ -31,11 +33,14 @@ def wall_exponent(exponent: float) -> float:
     return max(exponent - 0.5, _SLOWEST_WALL_EXPONENT)
 
 
-def remainders(features: Features) -> tuple[float, float]:
+def remainders(features: Features, degree: int) -> tuple[float, float]:
     """What the larger space leaves over what it takes away: of eigenvalues' errors, and decays'."""
-    least = min(features.corners.values(), default=np.inf)
+    least = features.least_exponent
     has_lossy_walls = any(wall.damping for wall in features.cavity.distinct_walls)
     left = _CORNER_LAYER ** (2 * np.array([least, wall_exponent(least)]))
+    if features.cavity.domain.is_mesh:
+        # Kinks between facets get no layer, and have ν near 1.
+        left = np.maximum(left, (degree / (degree + 1)) ** 4)
     of_value, of_walls = np.maximum(_CORNER_MARGIN * left / (1 - left), _REMAINDER).tolist()
     return of_value, max(of_value, of_walls * has_lossy_walls)
 
@@ -61,7 +66,7 @@ def enriched(features: Features, space: Space, waves: Waves) -> Space:
     layers = defaultdict(lambda: np.empty(0), skin_layers(features, waves.values, space.degree))
     for end in features.corners:
         layers[end] = np.append(layers[end], _CORNER_LAYER * grid.size_at(end))
-    is_shaped = features.is_curved.any(axis=1) & (not features.cavity.domain.is_mesh)
+    is_shaped = features.is_curved.any(axis=1) & features.is_shaped
     may_be_symmetric = is_shaped | (waves.phases.max(axis=1) > _SYMMETRIC_PHASE)
     known: dict[tuple[Axis, bytes, bool], Axis] = {}
     larger = []
@@ -72,3 +77,28 @@ def enriched(features: Features, space: Space, waves: Waves) -> Space:
             known[key] = _elevated(axis, breaks, flag)
         larger.append(known[key])
     return replace(space, mesh=features.chains.mesh(larger))
+
+
+def halved(features: Features, space: Space) -> Space | None:
+    """With a separator in each long macroelement whose interior is dense; None if there is none.
+
+    Diagonalizing such an interior costs the cube of its size.
+    """
+    chains, cavity = features.chains, features.cavity
+    is_dense = ~cavity.domain.regularity.separable_in(cavity.is_isotropic)
+    may_split = (np.bincount(chains.numbers.ravel(), is_dense.ravel()) > 0) & ~chains.is_twisted
+    axes = chains.axes(space.mesh)
+    sizes = [np.diff(axis.cuts) * flag for axis, flag in zip(axes, may_split, strict=True)]
+    least = max(max(map(max, sizes)) // 2 + 1, _LEAST_HALVED)
+    for chain in np.flatnonzero([own.max() >= least for own in sizes]):
+        knots, cuts = axes[chain].knots, axes[chain].cuts
+        middles, repeats = (
+            (cuts[:-1] + sizes[chain] // 2)[sizes[chain] >= least],
+            knots.multiplicities,
+        )
+        repeats[middles] = knots.degree
+        axes[chain] = Axis(
+            Knots.from_breaks(knots.breaks, repeats, knots.degree), np.union1d(cuts, middles)
+        )
+    is_changed = any(own.max() >= least for own in sizes)
+    return replace(space, mesh=chains.mesh(axes)) if is_changed else None

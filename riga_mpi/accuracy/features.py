@@ -90,6 +90,11 @@ class Features:
         """Whether the map of any patch changes along a zone."""
         return self.by_zone(~self.cavity.domain.regularity.straight[self._places[0]]) > 0
 
+    @property
+    def is_shaped(self) -> bool:
+        """Whether there are curved patches as large as the cavity's features, unlike a mesh's."""
+        return bool(self.is_curved.any()) and not self.cavity.domain.is_mesh
+
     def length_at(self, end: End) -> float:
         """The metres in a unit of the parameter, beside an end."""
         edges = self.edges[end.chain]
@@ -106,19 +111,27 @@ class Features:
 
     @cached_property
     def corners(self) -> dict[End, float]:
-        """The ends at singular corners, each with the least exponent there."""
-        marks, exponents = corner_exponents(self.cavity)
+        """The ends at corners where the field is not smooth, each with the least exponent there.
+
+        A mesh may have a weak singularity at any node of its walls, so it lists none of those.
+        """
+        marks, exponents = corner_exponents(self.cavity, not self.cavity.domain.is_mesh)
         at = marks.patches, marks.directions
         rows = np.column_stack([self.chains.numbers[at], self.chains.senses[at], marks.parameters])
         distinct, owners = np.unique(rows, axis=0, return_inverse=True)
-        least = np.ones(len(distinct))
+        least = np.full(len(distinct), np.inf)
         np.minimum.at(least, owners.ravel(), exponents)
         corners: dict[End, float] = {}
         for (chain, sense, place), exponent in zip(distinct.tolist(), least.tolist(), strict=True):
             for side in (1, -1):
                 for end in self._ends(int(chain), place, side, int(sense)):
-                    corners[end] = min(corners.get(end, 1.0), exponent)
+                    corners[end] = min(corners.get(end, np.inf), exponent)
         return corners
+
+    @property
+    def least_exponent(self) -> float:
+        """Below 1 if a field can be unbounded."""
+        return min(self.corners.values(), default=np.inf)
 
     def skins(self, values: Array) -> dict[End, list[float]]:
         """The ends at which fields of these eigenvalues enter an opaque medium, with each |κ|."""

@@ -19,10 +19,8 @@ from riga_mpi.search.scope import Scope
 
 # Of the accuracy: the error allowed to the shortest wave along the longest line, by dimension.
 _WAVE_SHARES = {2: 0.25, 3: 1.0}
-# Whatever the accuracy, no mode of the request may be farther off, or the search could miss it.
-LOOSEST_WAVES = 1e-3
 # The search goes this far beyond the request: the more, where modes are known to be less exact.
-_MARGINS, _MARGIN_PER_ACCURACY = (2 * LOOSEST_WAVES, 0.01), 10.0
+_MARGINS, _MARGIN_PER_ACCURACY = (0.002, 0.01), 10.0
 # Radians that a field turns through across a patch of its own accord: if straight, and if curved.
 _OWN_PHASES, _MESH_PHASES = (2.0, 3.5), (0.3, 0.3)
 # The degree may exceed the digits asked for by this much; with more, elements cost too much.
@@ -32,7 +30,9 @@ _CORNER_SHARE = 0.3
 # Corners are graded for no better accuracy until the modes show that they need it.
 _FIRST_CORNERS = 1e-4
 # A pilot is made for this error, and for this part of the phases, which few modes have in full.
-_PILOT_ERROR, _PILOT_PHASES, _PILOT_DEGREES = 1e-2, 0.6, range(5, 7)
+_PILOT_ERROR, _PILOT_PHASES = 1e-2, 0.6
+# On curved patches, the errors of a lower degree say little of a higher one's.
+_SHAPED_PILOT_DEGREE, _MOST_PILOT_DEGREE = 5, 6
 # A thin cavity's law for the count is trusted only where it is lower by this factor.
 _THIN = 1.3
 # Beyond this many elements along one chain, the request cannot be meant.
@@ -74,10 +74,10 @@ def _expected(solve: SolveTable, features: Features) -> Waves:
     outlook, count = goal.outlook, goal.count or 0
     if goal.overdamped:
         # No law counts real eigenvalues, but so many fields need the mesh of as many waves.
-        waves = replace(goal, overdamped=False, target=None)
-        lossless = 1j * np.array([waves.region(first_extent(waves)).frequency[1]])
+        domain = features.cavity.domain
+        spacing = (features.cavity.volumes.sum() / (count + 1)) ** (1 / domain.dimension)
         values = np.array([goal.target or -1e-9 * outlook.transit_rate])
-        phases = np.maximum(features.phases(values), features.phases(lossless, 0j, False))
+        phases = np.maximum(features.phases(values), np.pi * features.lengths / spacing)
         return Waves(values, phases, outlook.transit_rate)
     low, top = goal.region(first_extent(goal)).frequency
     is_lowest = bool(count) and goal.target is None
@@ -101,11 +101,16 @@ def found_waves(solve: SolveTable, features: Features, values: Array, cutoffs: A
     return Waves(values, features.phases(across, lowest), float(np.abs(values).min()))
 
 
-def search_margin(solve: SolveTable, features: Features) -> float:
+def search_margin(features: Features, accuracy: float | None) -> float:
     """How far beyond the request, relatively, the mesh may have put a mode that belongs in it."""
-    if features.corners or not solve.accuracy:
+    if features.least_exponent < 1 or not accuracy:
         return _MARGINS[1]
-    return float(np.clip(_MARGIN_PER_ACCURACY * solve.accuracy, *_MARGINS))
+    return float(np.clip(_MARGIN_PER_ACCURACY * accuracy, *_MARGINS))
+
+
+def loosest_waves(features: Features, accuracy: float) -> float:
+    """Whatever the accuracy, no wave may err by more, or the search could miss its mode."""
+    return search_margin(features, accuracy) / 2
 
 
 def resolved(grid: Grid, waves: Waves, error: float) -> Grid:
@@ -146,7 +151,8 @@ def _cheapest(
 def pilot_grid(features: Features, waves: Waves) -> Grid:
     """A grid that shows where the errors lie and how large they are, at little cost."""
     shorter = waves._replace(phases=_PILOT_PHASES * waves.phases)
-    return _cheapest(features, shorter, _PILOT_DEGREES, *[_PILOT_ERROR] * 3)
+    degrees = range(_SHAPED_PILOT_DEGREE if features.is_shaped else 2, _MOST_PILOT_DEGREE + 1)
+    return _cheapest(features, shorter, degrees, *[_PILOT_ERROR] * 3)
 
 
 def first_grid(
@@ -157,11 +163,10 @@ def first_grid(
     straight, curved = _MESH_PHASES if domain.is_mesh else _OWN_PHASES
     own = np.where(features.is_curved, curved, straight) * (features.lengths > 0)
     waves = waves._replace(phases=np.hypot(waves.phases, own))
-    error = min(_WAVE_SHARES[domain.dimension] * accuracy, LOOSEST_WAVES)
-    least = digits if features.corners else 2
-    if features.is_curved.any() and not domain.is_mesh:
-        # Where curvature jumps, a degree gains more than a knot.
-        least = digits + 1
+    error = min(_WAVE_SHARES[domain.dimension] * accuracy, loosest_waves(features, accuracy))
+    # Where curvature jumps and at corners, a degree gains more than a knot.
+    least = digits + 1 if features.is_shaped else digits if features.corners else 2
+    least = 2 if domain.is_mesh else least
     most = min(round(digits) + _SPARE_DEGREES, MOST_DEGREE)
     degrees = range(int(np.clip(round(least), 2, most)), most + 1)
     return _cheapest(features, waves, degrees, error, accuracy, at_corners)

@@ -16,6 +16,10 @@ from riga_mpi.geometry.grouping import groups, run_starts
 
 # Of the allowed error: what a refinement aims at, so that one step is mostly enough.
 AIM = 0.4
+# So many elements at a corner share the error of its singularity.
+_CORNER_ELEMENTS = 3
+# With this part of the error out of reach, refining for the rest gains too little.
+_HELD = 0.4
 # The most degrees to add at once.
 _MOST_RAISE = 5
 # A corner's element resolves as if it were smaller by this power of the degree.
@@ -116,6 +120,23 @@ class Refinement:
             breaks[chain] = np.concatenate([*parts, [1.0]])
         return breaks
 
+    def _singular_shares(self, end: End) -> Array:
+        """Those of the element at an end, and of the layers next to it."""
+        sizes, first = np.diff(self.grid.breaks[end.chain]), self.grid.element_at(end)
+        inward = sizes[first :: end.side][: _CORNER_ELEMENTS + 1]
+        layers = max(int(np.cumprod(np.diff(inward) > 0).sum()), 1)
+        return self.shares[:, self._element(end) + end.side * np.arange(layers)].sum(axis=1)
+
+    @property
+    def is_held_by_rounding(self) -> bool:
+        """Whether so much of the error lies at corners that can have no further layer."""
+        held = [
+            self._singular_shares(end).max()
+            for end in self._corners
+            if not len(corner_layers(self.grid, end, np.inf, self.accuracy, self.lowest))
+        ]
+        return bool(sum(held) > _HELD * self._worst.sum())
+
     def _at_degree(self, degree: int) -> Grid:
         (level, weights), grid, layers = self._plan(degree), self.grid, {}
         finer = replace(grid, degree=degree, breaks=self._denser(weights))
@@ -124,7 +145,7 @@ class Refinement:
             exponents = np.array(
                 [exponent, wall_exponent(exponent) if has_lossy_walls else exponent]
             )
-            logs = np.log(self.shares[:, self._element(end)] / level + TINY) / (2 * exponents)
+            logs = np.log(self._singular_shares(end) / level + TINY) / (2 * exponents)
             shrinking = np.exp(logs.max().clip(max=50)) * (grid.degree / degree) ** _CORNER_POWER
             shrinking *= finer.size_at(end) / grid.size_at(end)
             if shrinking > 1:

@@ -68,7 +68,9 @@ def _parser() -> argparse.ArgumentParser:
     modes = command("modes", "reading", "the table of modes", "result")
     modes.add_argument("--csv", action="store_true", help="at full precision")
     info = command("info", "reading", "what was solved, how, and at what cost", "result")
-    info.add_argument("--json", action="store_true")
+    form = info.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true")
+    form.add_argument("--mesh", action="store_true", help="the [mesh] table, to paste into a job")
     command("example", "planning", "list the shipped jobs, or print one").add_argument(
         "name", nargs="?"
     )

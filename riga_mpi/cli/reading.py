@@ -5,16 +5,16 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+import tomli_w
+
 from riga_mpi.errors import print_warnings
+from riga_mpi.results.digits import mode_texts
 from riga_mpi.results.result import Result, checkpoint_of, open_result
 from riga_mpi.results.wording import fact_lines
 
-# The width and format of the columns that hold no whole numbers.
-_LAYOUTS = dict.fromkeys(("real", "imag", "frequency_hz"), (17, ".11g")) | {
-    "decay_rate": (13, ".7g"),
-    "q_factor": (11, ".6g"),
-    "backward_error": (14, ".1e"),
-}
+# The widths of the columns that need more than their names.
+_WIDTHS = {"real": 17, "imag": 17, "frequency_hz": 17, "decay_rate": 13, "q_factor": 11}
+_LEVEL_LINE = "{:<6}{degree:>7}{dofs:>13,}{modes:>7}{error:>9.1e}{q_error:>9.1e}{seconds:>9.1f}"
 
 
 def open_and_warn(path: Path) -> Result:
@@ -36,15 +36,14 @@ def open_and_warn(path: Path) -> Result:
 
 def modes(options: Namespace) -> None:
     result = open_and_warn(options.result)
-    table = result.table if options.csv else result.shown_table
-    rows = list(zip(*(column.tolist() for column in table.values()), strict=True))
     if options.csv:
-        print("\n".join([",".join(table), *(",".join(map(repr, row)) for row in rows)]))
+        rows = zip(*(column.tolist() for column in result.table.values()), strict=True)
+        print("\n".join([",".join(result.table), *(",".join(map(repr, row)) for row in rows)]))
         return
-    layouts = [_LAYOUTS.get(name, (len(name), "d")) for name in table]
-    print(*(f"{name:>{width}}" for name, (width, _) in zip(table, layouts, strict=True)))
-    for row in rows:
-        print(*(f"{x:>{width}{form}}" for x, (width, form) in zip(row, layouts, strict=True)))
+    texts = mode_texts(result)
+    widths = [_WIDTHS.get(name, len(name)) for name in texts]
+    for row in [texts, *zip(*texts.values(), strict=True)]:
+        print(*(text.rjust(width) for text, width in zip(row, widths, strict=True)))
 
 
 def info(options: Namespace) -> None:
@@ -52,8 +51,15 @@ def info(options: Namespace) -> None:
     if options.json:
         print(json.dumps(result.info, indent=2))
         return
+    if options.mesh:
+        print(tomli_w.dumps({"mesh": result.info["job"]["mesh"]}), end="")
+        return
     for name, text in fact_lines(result).items():
         print(f"{name:<14}{text}")
+    if levels := result.info["levels"]:
+        print("\nlevel  degree     unknowns  modes    error  Q error  seconds")
+        for number, level in enumerate(levels, start=1):
+            print(_LEVEL_LINE.format(number, **level))
     if result.info["seconds"]:
         print(f"\n{'phase':<20}{'seconds':>10}{'calls':>10}{'Gflop':>10}")
     for phase, seconds in sorted(result.info["seconds"].items(), key=lambda item: -item[1]):

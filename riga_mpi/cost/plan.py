@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from riga_mpi.cost.preparation import Preparation
+from riga_mpi.accuracy.features import features_of
+from riga_mpi.accuracy.first import expected_waves, first_grid
+from riga_mpi.cost.preparation import Preparation, prepare_on
 from riga_mpi.macroelements.partition import Partition
 from riga_mpi.text import amount
 
@@ -15,6 +17,27 @@ _MOST_RANKS = 2**24
 _START_UP_SECONDS = 1.3
 
 
+def _forecast(
+    first: Preparation, ranks: int, memory_per_rank: float, slowness: float
+) -> dict[str, Any] | None:
+    """Of the mesh that an accuracy is expected to end on, and of the whole run up to it."""
+    if not (accuracy := first.job.solve.accuracy):
+        return None
+    features = features_of(first.cavity)
+    grid = first_grid(features, expected_waves(first.job.solve, features), accuracy, accuracy)
+    last = prepare_on(first.job, first.cavity, grid.table())
+    last = last if last.space.stored_size > first.space.stored_size else first
+    memory = last.largest_cost.memory(last.group_size(ranks, memory_per_rank))
+    return {
+        "levels": 1 + (last is not first),
+        "degree": last.space.degree,
+        "dofs": last.cost.space.dofs,
+        "core_seconds": slowness * (_START_UP_SECONDS + sum(p.seconds for p in {first, last})),
+        "memory_per_rank": round(memory),
+        "fits": bool(memory <= memory_per_rank),
+    }
+
+
 def plan(
     prepared: Preparation, ranks: int, memory_per_rank: float, slowness: float
 ) -> dict[str, Any]:
@@ -22,7 +45,7 @@ def plan(
 
     Their cores take `slowness` times as long as those that the model's prices are of.
     """
-    cost, job = prepared.cost, prepared.job
+    cost, job, largest = prepared.cost, prepared.job, prepared.largest_cost
     size = prepared.group_size(ranks, memory_per_rank)
     if cost.macroelements <= _MOST_LISTED_MACROELEMENTS:
         imbalance = Partition(prepared.space.mesh, size).imbalance
@@ -43,17 +66,20 @@ def plan(
         "sectors": sectors,
         "factor_entries": round(cost.factor_entries),
         "factor_flops": cost.factor_flops,
-        "core_seconds": slowness * (_START_UP_SECONDS + cost.seconds),
+        "core_seconds": slowness * (_START_UP_SECONDS + prepared.seconds),
         "result_bytes": round(16 * sectors * cost.modes * prepared.space.stored_size),
         "ranks": ranks,
         "group_size": size,
         "groups": ranks // size,
         "imbalance": imbalance,
-        "memory_per_rank": round(cost.memory(size)),
+        "memory_per_rank": round(largest.memory(size)),
         "memory_available": round(memory_per_rank),
-        "fits": bool(cost.memory(size) <= memory_per_rank),
-        "smallest_group": next((n for n in powers if cost.memory(n) <= memory_per_rank), None),
-        "needs_64_bit_indices": bool(cost.needs_wide_indices(size)),
+        "fits": bool(largest.memory(size) <= memory_per_rank),
+        "smallest_group": next((n for n in powers if largest.memory(n) <= memory_per_rank), None),
+        "needs_64_bit_indices": bool(largest.needs_wide_indices(size)),
+        "degree": prepared.space.degree,
+        "accuracy": job.solve.accuracy,
+        "forecast": _forecast(prepared, ranks, memory_per_rank, slowness),
     }
 
 
@@ -83,4 +109,13 @@ def plan_text(facts: dict[str, Any]) -> str:
         "result": f"{amount(facts['result_bytes'])}, "
         "and as much again in checkpoints while it runs",
     }
+    if ahead := facts["forecast"]:
+        first = f"{facts['accuracy']:g}; below is the first mesh, of degree {facts['degree']}"
+        room = "" if ahead["fits"] else ", which DOES NOT FIT"
+        lines = {"accuracy": first} | lines
+        lines["forecast"] = (
+            f"{ahead['levels']} level(s) or more, ending near {ahead['dofs']:,} unknowns of degree "
+            f"{ahead['degree']}: {ahead['core_seconds']:.2g} core-seconds in all, and "
+            f"{amount(ahead['memory_per_rank'])} per rank{room}"
+        )
     return "\n".join(f"{name:<17}{text}" for name, text in lines.items())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riga_mpi.accuracy.enrichment import enriched, remainders
+from riga_mpi.accuracy.enrichment import enriched, halved, remainders
 from riga_mpi.accuracy.features import features_of
 from riga_mpi.accuracy.first import expected_waves, first_grid, pilot_grid, search_margin
 from riga_mpi.cost.choice import QUICK, fastest_sizes
@@ -36,7 +36,7 @@ _CLEARLY_FASTER = 1.5
 # The accuracy of a job that gives neither that nor a mesh.
 _DEFAULT_ACCURACY = {"accuracy": 1e-4}
 # In seconds: a dearer first mesh waits for a pilot, if that costs no more than this share of it.
-_WORTH_A_PILOT, _PILOT_SHARE = 20.0, 0.15
+_WORTH_A_PILOT, _PILOT_SHARE = 15.0, 0.2
 # The corrections of a batch of modes take about the memory of a search for so many.
 _CORRECTED_MODES = 16.0
 
@@ -169,8 +169,16 @@ def _enrichment(prepared: Preparation) -> Enrichment:
         update={"solver": cost.job.solver.model_copy(update={"reduce": False})}
     )
     demand = cost.demand._replace(modes=min(cost.modes, _CORRECTED_MODES))
-    larger = Cost(job, cost.cavity, replace(space, family=cost.space.family), demand)
-    return Enrichment(space, larger, features.chains, remainders(features))
+
+    def cost_in(space: Space) -> Cost:
+        return Cost(job, cost.cavity, replace(space, family=cost.space.family), demand)
+
+    larger = cost_in(space)
+    while larger.correction_seconds > QUICK and (split := halved(features, space)):
+        if (other := cost_in(split)).correction_seconds >= larger.correction_seconds:
+            break
+        space, larger = split, other
+    return Enrichment(space, larger, features.chains, remainders(features, prepared.space.degree))
 
 
 def prepare(job: Job, earlier: Result | None = None) -> Preparation:
@@ -200,7 +208,7 @@ def prepare_on(
     job = job.model_copy(update={"mesh": mesh})
     if not job.solve.is_estimated:
         return _search_of(job, cavity, earlier, lambda scope: scope)
-    margin = search_margin(job.solve, features_of(cavity))
+    margin = search_margin(features_of(cavity), job.solve.accuracy)
     prepared = _search_of(job, cavity, earlier, lambda scope: scope.widened(margin, known))
     return replace(prepared, enrichment=_enrichment(prepared))
 

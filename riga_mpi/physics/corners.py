@@ -6,6 +6,7 @@ f vanishes on fixed walls.
 """
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,7 +26,9 @@ _FACET_TURN = np.radians(31)
 # In radians: keeps the equations of a cusp finite.
 _NARROWEST = 1e-6
 # An exponent is rounded down to one of these, which lie just under the common ones.
-_EXPONENTS = (0.99, 0.9, 0.79, 0.66, 0.57, 0.49, 0.39, 0.33, 0.24, 0.17, 0.12, 0.08, 0.05, 0.02)
+_SINGULAR = (_REGULAR, 0.9, 0.79, 0.66, 0.57, 0.49, 0.39, 0.33, 0.24, 0.17, 0.12, 0.08, 0.05, 0.02)
+# With these the field is bounded, but its slope is not.
+_WEAK = (1.98, 1.49, 1.19, 1.002)
 # For the tip of a cone and for collapsed sides, where the equations of a fan do not hold.
 _UNKNOWN_EXPONENT = 0.49
 
@@ -60,10 +63,11 @@ def _without_kinks(wedges: Wedges, media: Array) -> Array:
     return wedges.angles * np.where(is_near, nearest * np.pi / np.maximum(angles, _NARROWEST), 1.0)
 
 
-def _has_lower(wedges: Wedges, coefficients: Array, is_fixed: Array, exponent: float) -> Array:
-    """For each of the wedges, which make up whole fans: whether its fan has a lower exponent.
+def _lower_count(wedges: Wedges, coefficients: Array, is_fixed: Array, exponent: float) -> Array:
+    """For each of the wedges, which make up whole fans: how many lower exponents its fan has.
 
-    The exact stiffness between a fan's arms has one negative eigenvalue for each lower exponent.
+    The exact stiffness between a fan's arms has a negative eigenvalue for each, but for those that
+    a wedge has with both its arms fixed.
     """
     arms = np.unique(wedges.arms, return_inverse=True)[1].reshape(-1, 2)
     fans = np.unique(wedges.fans, return_inverse=True)[1]
@@ -72,11 +76,11 @@ def _has_lower(wedges: Wedges, coefficients: Array, is_fixed: Array, exponent: f
     arms = arms - np.searchsorted(fan_of_arm, fans)[:, None]
     phases = exponent * np.maximum(wedges.angles, _NARROWEST)
     blocks = np.where(np.eye(2, dtype=bool), np.cos(phases)[:, None, None], -1.0)
-    sizes, verdicts = coefficients / np.sin(phases), np.empty(len(fans), dtype=bool)
+    sizes, counts = coefficients / np.sin(phases), np.empty(len(fans), dtype=int)
     for count, at in groups(np.bincount(fan_of_arm)[fans]):
         fan = np.unique(fans[at], return_inverse=True)[1][:, None]
         scales, matrices = np.zeros((fan.max() + 1, count)), np.zeros((fan.max() + 1, count, count))
-        np.add.at(scales, (fan, arms[at]), sizes[at, None])
+        np.add.at(scales, (fan, arms[at]), np.abs(sizes[at, None]))
         entries = (fan[..., None], arms[at, :, None], arms[at, None])
         np.add.at(matrices, entries, sizes[at, None, None] * blocks[at])
         is_held = np.zeros(scales.shape, dtype=bool)
@@ -85,8 +89,8 @@ def _has_lower(wedges: Wedges, coefficients: Array, is_fixed: Array, exponent: f
         matrices = matrices * scales[:, None] * scales[..., None] + is_held[:, None] * np.eye(count)
         # Without a fixed arm, a constant has the exponent 0 and no field.
         lower = (np.linalg.eigvalsh(matrices) < 0).sum(axis=1) - ~is_held.any(axis=1)
-        verdicts[at] = (lower > 0)[fan[:, 0]]
-    return verdicts
+        counts[at] = (lower + np.bincount(fan[:, 0], phases[at] // np.pi))[fan[:, 0]]
+    return counts
 
 
 def _anywhere(fans: Array, flags: Array) -> Array:
@@ -104,12 +108,19 @@ def _reentrant(cavity: Cavity, wedges: Wedges, is_walled: Array) -> Array:
     return is_walled & (_REGULAR * np.bincount(fans, wedges.angles)[fans] > np.pi)
 
 
-def _least_exponents(wedges: Wedges, coefficients: Array, is_fixed: Array) -> Array:
-    """For each of the wedges, a little less than its fan's least exponent; 1 if none is below."""
-    exponents, at = np.ones(len(coefficients)), np.arange(len(coefficients))
-    for tried, next_lower in itertools.pairwise((_REGULAR, *_EXPONENTS)):
+def _least_exponents(
+    wedges: Wedges, coefficients: Array, is_fixed: Array, trials: Sequence[float]
+) -> Array:
+    """For each of the wedges, its fan's least exponent within the falling `trials`, or infinity.
+
+    It is rounded down to one of them.
+    """
+    exponents, at = np.full(len(coefficients), np.inf), np.arange(len(coefficients))
+    below = _lower_count(wedges, coefficients, is_fixed, trials[-1]) * (trials[-1] > 1)
+    for tried, next_lower in itertools.pairwise(trials):
         some = Wedges(*(column[at] for column in wedges))
-        if not len(at := at[_has_lower(some, coefficients[at], is_fixed[at], tried)]):
+        at = at[_lower_count(some, coefficients[at], is_fixed[at], tried) > below[at]]
+        if not len(at):
             break
         exponents[at] = next_lower
     return exponents
@@ -117,11 +128,11 @@ def _least_exponents(wedges: Wedges, coefficients: Array, is_fixed: Array) -> Ar
 
 def singular_corners(cavity: Cavity) -> Marks:
     """The parameters to which a mesh is graded."""
-    return corner_exponents(cavity)[0]
+    return corner_exponents(cavity, False)[0]
 
 
-def corner_exponents(cavity: Cavity) -> tuple[Marks, Array]:
-    """The singular corners, and for each mark a little less than its least ν."""
+def corner_exponents(cavity: Cavity, with_weak: bool) -> tuple[Marks, Array]:
+    """The singular corners, and any with 1 < ν < 2; for each mark, a little less than its ν."""
     wedges, coefficients = find_wedges(cavity.domain, cavity.planes), _coefficients(cavity)
     media = cavity.media_on(wedges.patches, list(wedges.middles.T))
     sorts, walls = row_labels(coefficients.T)[media], _arm_walls(cavity, wedges)
@@ -145,11 +156,12 @@ def corner_exponents(cavity: Cavity) -> tuple[Marks, Array]:
     is_other = walls != some_wall[doubtful.fans, None]
     guesses = (is_either & np.where(is_other, *pair) for pair in np.ndindex(2, 2))
     distinct = {guess.tobytes(): is_fixed | (guess > 0) for guess in guesses} if len(at) else {}
-    exponents = np.ones(len(fans))
-    for row, fixed in itertools.product(coefficients, distinct.values()):
-        exponents[at] = np.minimum(exponents[at], _least_exponents(doubtful, row[media[at]], fixed))
-    exponents[is_singular & (exponents == 1)] = _UNKNOWN_EXPONENT
-    is_singular = exponents < 1
+    exponents, ranges = np.full(len(fans), np.inf), [_SINGULAR, _WEAK][: 1 + with_weak]
+    for row, fixed, trials in itertools.product(coefficients, distinct.values(), ranges):
+        least = _least_exponents(doubtful, row[media[at]], fixed, trials)
+        exponents[at] = np.minimum(exponents[at], least)
+    exponents[is_singular & (exponents > 1)] = _UNKNOWN_EXPONENT
+    is_singular = np.isfinite(exponents)
     marks = Marks(
         wedges.patches[is_singular].repeat(2),
         wedges.directions[is_singular].ravel(),

@@ -21,6 +21,11 @@ def search_in_words(region: Region, solve: Mapping[str, Any], last_order: int) -
     return words + (f", polarization {solve['polarization']}" if "polarization" in solve else "")
 
 
+def errors_in_words(error: float, q_error: float) -> str:
+    """The worst relative errors of a result's eigenvalues and Q."""
+    return f"estimated errors up to {error:.1e}" + (f", and {q_error:.1e} in Q" if q_error else "")
+
+
 def fact_lines(result: Result) -> dict[str, str]:
     """A line of text for each heading."""
     info, space = result.info, result.space
@@ -53,6 +58,10 @@ def fact_lines(result: Result) -> dict[str, str]:
         "ranks": f"{info['ranks']}, in groups of {info['group_size']}",
         "versions": ", ".join(f"{name} {version}" for name, version in info["versions"].items()),
     }
+    if len(errors := result.shown_table.get("estimated_error", ())):
+        asked = info["job"]["solve"].get("accuracy")
+        lines["accuracy"] = errors_in_words(max(errors), max(result.table["estimated_q_error"]))
+        lines["accuracy"] += f"; {asked:g} was asked for" if asked else ""
     if "peak_memory" in info:
         lines["memory"] = f"{amount(max(info['peak_memory']))} at most on a rank"
     return lines

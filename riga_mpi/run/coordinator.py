@@ -21,6 +21,7 @@ from riga_mpi.results.files import AtomicFile
 from riga_mpi.results.result import Result, open_result
 from riga_mpi.results.reuse import Identity
 from riga_mpi.results.state import State, read_state, write_state
+from riga_mpi.results.wording import errors_in_words
 from riga_mpi.results.writing import (
     amend_ending,
     write_ending,
@@ -29,7 +30,7 @@ from riga_mpi.results.writing import (
     write_modes,
     write_unfinished,
 )
-from riga_mpi.run.levels import Levels, Next, errors_in_words
+from riga_mpi.run.levels import Levels, Next
 from riga_mpi.run.progress import Progress
 from riga_mpi.run.roster import Roster
 from riga_mpi.run.sector_solver import Answer
@@ -248,7 +249,10 @@ class Coordinator:
         if self._estimation:
             report, (following, reason) = self._estimation.report, self._next()
             is_best = levels.record(prepared, report, verdict, time.monotonic() - self._began)
-            self.progress.say(f"level {len(levels.history)}: {errors_in_words(levels.history[-1])}")
+            last = levels.history[-1]
+            self.progress.say(
+                f"level {len(levels.history)}: {errors_in_words(last.error, last.q_error)}"
+            )
             if not (is_best or following):
                 return self.keep_best(reason or f"on a finer mesh, {verdict.shortfall}")
             if following or reason:

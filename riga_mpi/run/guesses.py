@@ -1,6 +1,7 @@
 """Start vectors for a search, from the modes that an earlier level found."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -33,5 +34,6 @@ class Guesses:
         if self._operators.comm.rank == 0:
             vectors = zip(rows, read_vectors([(self._path, row) for row in rows]), strict=True)
             # With scattered phases, the real and imaginary parts hold two copies of a mode.
-            whole = self._transfer(sum(np.exp(1j * row**2) * x[self._places] for row, x in vectors))
+            parts = (np.exp(1j * row**2) * x[self._places] for row, x in vectors)
+            whole = self._transfer(reduce(np.add, parts))
         return self._operators.products(self._operators.scatter_coefficients(whole)[:, None]).mass

@@ -10,7 +10,7 @@ import numpy as np
 
 from riga_mpi.accuracy.estimation import Q_ACCURACY, Estimation, Report
 from riga_mpi.accuracy.features import features_of
-from riga_mpi.accuracy.first import LOOSEST_WAVES, expected_waves, first_grid, found_waves, resolved
+from riga_mpi.accuracy.first import expected_waves, first_grid, found_waves, loosest_waves, resolved
 from riga_mpi.accuracy.grid import Grid
 from riga_mpi.accuracy.refining import Refinement
 from riga_mpi.cost.preparation import Preparation, prepare, prepare_on
@@ -18,6 +18,7 @@ from riga_mpi.errors import OversizeError
 from riga_mpi.job.schema import Job
 from riga_mpi.results.facts import Level
 from riga_mpi.results.result import Result
+from riga_mpi.results.wording import errors_in_words
 from riga_mpi.run.verdict import Verdict
 from riga_mpi.search.scope import Earlier
 
@@ -27,6 +28,8 @@ _MOST_LEVELS, _MOST_IDLE, _PROGRESS = 14, 3, 0.5
 _LOOSENING, _LOOSEST = 10.0, 0.1
 # A step that does not fit is tried with these powers of its gain.
 _SHORTER_STEPS = (1.0, 0.5, 0.25)
+# A step aims lower by this factor for each that went before it, up to so many.
+_MARGIN, _MOST_MARGINS = 2.0, 3
 # Of the grids for a step, so many are priced, unless one takes fewer seconds than this.
 _MOST_PRICED, _WORTH_PRICING = 3, 10.0
 # What is asked of every element while the mesh holds too few modes.
@@ -40,11 +43,6 @@ class Next(NamedTuple):
 
     prepared: Preparation | None = None
     reason: str = ""
-
-
-def errors_in_words(level: Level) -> str:
-    of_q = f", and {level.q_error:.1e} in Q" if level.q_error else ""
-    return f"estimated errors up to {level.error:.1e}{of_q}"
 
 
 @dataclass
@@ -91,7 +89,7 @@ class Levels:
     @property
     def reached(self) -> str:
         """How good the best result is; empty if there is none yet."""
-        return errors_in_words(self._best) if self._best else ""
+        return errors_in_words(self._best.error, self._best.q_error) if self._best else ""
 
     def shortfall(self, reason: str) -> str:
         """What the best result says of itself, if it misses the accuracy."""
@@ -127,21 +125,31 @@ class Levels:
         grid = Grid.of(features_of(prepared.cavity), prepared.space)
         cutoffs = prepared.scope.cutoff * estimation.sectors[:, 0]
         waves = found_waves(solve, grid.features, values, cutoffs)
+        loosest = loosest_waves(grid.features, solve.accuracy)
         shares, found = report.shares, len(report.errors)
         if found < (solve.modes or 0) and not (self.history and found <= self.history[-1].modes):
             shares = np.full((2, grid.counts.sum()), _MORE_MODES)
-        elif report.excess <= 1 and resolved(grid, waves, LOOSEST_WAVES).is_like(grid):
+        elif report.excess <= 1 and resolved(grid, waves, loosest).is_like(grid):
             return Next()
-        elif report.mendable <= 1 < report.excess:
+        elif report.excess > 1 and (
+            report.mendable <= 1
+            or Refinement(grid, shares, solve.accuracy, waves.lowest).is_held_by_rounding
+        ):
             return Next(reason=ROUNDING_REASON)
         elif self._is_idle(report):
-            return Next(reason="finer meshes no longer lower them, as where modes accumulate")
-        reason, excess = ROUNDING_REASON, max(shares.max(axis=0).sum(), 1.0)
-        for power in _SHORTER_STEPS:
-            step = Refinement(grid, excess ** (power - 1) * shares, solve.accuracy, waves.lowest)
-            grids = (
-                resolved(g, waves, LOOSEST_WAVES) for g in (step.grids() if shares.size else [grid])
+            return Next(
+                reason="finer meshes no longer lower them, for rounding or as modes accumulate"
             )
+        reason, excess = ROUNDING_REASON, max(shares.max(axis=0).sum(), 1.0)
+        # Finer plane meshes cost little, and a refinement that fell short calls for a longer one.
+        margin = _MARGIN ** (
+            min(len(self.history), _MOST_MARGINS) + (prepared.space.dimension == 2)
+        )
+        for power in _SHORTER_STEPS:
+            step = Refinement(
+                grid, margin**power * excess ** (power - 1) * shares, solve.accuracy, waves.lowest
+            )
+            grids = (resolved(g, waves, loosest) for g in (step.grids() if shares.size else [grid]))
             if not (finer := [other for other in grids if not other.is_like(grid)]):
                 break
             if following := self._fastest(prepared, finer, Earlier(values, estimation.sectors)):
