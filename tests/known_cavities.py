@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment, newton
-from scipy.special import jn_zeros, jnp_zeros, spherical_jn
+from scipy.special import jn_zeros, jnp_zeros, jvp, spherical_jn
 
 import revolved
 import riga_mpi
@@ -90,8 +90,6 @@ def _te_and_tm(n):
 
 def _sector(degrees):
     """A disc's sector, whose corner is singular if it opens beyond 180°."""
-    from scipy.special import jvp
-
     end, middle = ([np.cos(a), np.sin(a)] for a in np.radians([degrees, degrees / 2]))
     path = [{"to": [0.0, 0.0]}, {"to": [1.0, 0.0]}, {"to": end, "via": middle}]
     orders = np.arange(12) * 180 / degrees
