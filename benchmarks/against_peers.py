@@ -34,7 +34,7 @@ _CYLINDER_MESHES = {
     9: [1, [1, 2, 2]],
     10: [1],
 }
-_WORKS = {
+WORKS = {
     "cylinder": _Work("cylinder, 40 modes", 1e-6, problems.cylinder, 40, _CYLINDER_MESHES),
     "resistive": _Work("with resistive walls", 1e-6, problems.resistive, 40, _CYLINDER_MESHES),
     "ball": _Work("ball, 35 modes", 1e-6, problems.ball, 35, {6: [1], 7: [1, [1, 2, 2]], 8: [1]}),
@@ -63,7 +63,7 @@ _WORKS = {
 
 def _peer_run(peer: str, name: str, size: int, order: int) -> Run:
     seconds, memory, values = getattr(peers, peer)(name, size, order)
-    work = _WORKS[name]
+    work = WORKS[name]
     run = Run(seconds, memory, work.problem(8, work.modes, 4).error(values), {})
     print(f"  {peer} {size}, order {order}: {run}, error {run.error:.1e}", file=sys.stderr)
     return run
@@ -97,13 +97,18 @@ class _Bracket:
         self.runs[mesh, degree] = faster(self.runs[mesh, degree], again)
 
 
-def _brackets(name: str) -> dict[str, _Bracket]:
-    work = _WORKS[name]
+def own_bracket(name: str) -> _Bracket:
+    """Our runs of a work on hand-picked meshes."""
+    work = WORKS[name]
 
     def ours(elements: Elements, degree: int) -> Run:
         return solve(work.problem(elements, work.modes, degree), None)
 
-    brackets = {OURS: _Bracket(ours, work.meshes, work.accuracy)}
+    return _Bracket(ours, work.meshes, work.accuracy)
+
+
+def _brackets(name: str) -> dict[str, _Bracket]:
+    work, brackets = WORKS[name], {OURS: own_bracket(name)}
     for peer in (peer for peer in _PEERS if (peer, name) in peers.BRACKETS):
         try:
             run = partial(_peer_run, peer, name)
@@ -117,7 +122,7 @@ def _brackets(name: str) -> dict[str, _Bracket]:
 
 def others() -> str:
     lines, profiles = [], {}
-    for name, work in _WORKS.items():
+    for name, work in WORKS.items():
         brackets = _brackets(name)
         best = {code: bracket.runs[bracket.best] for code, bracket in brackets.items()}
         title = f"{work.title} to {work.accuracy:.0e}".replace("e-0", "e-")

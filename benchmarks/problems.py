@@ -50,6 +50,11 @@ class Problem:
     def but(self, settings: dict[str, Any]) -> "Problem":
         return replace(self, job=load_job(self.job, settings))
 
+    def unmeshed(self, accuracy: float) -> "Problem":
+        """With an accuracy in place of the mesh."""
+        tables = {name: table for name, table in self.job.as_dict().items() if name != "mesh"}
+        return replace(self, job=load_job(tables, {"solve.accuracy": accuracy}))
+
     def error(self, found: Array) -> float:
         """The worst relative error against the exact modes nearest the target, one to one."""
         count = self.job.solve.modes or len(self.spectrum(list(self.job.solve.edges)))
@@ -179,6 +184,7 @@ def copper_box(elements: Elements, modes: int, degree: int) -> Problem:
 
 def tesla(elements: Elements, modes: int, degree: int) -> Problem:
     """The shipped job's band holds these `modes`, so all of its reference values are wanted."""
-    job = load_job(ROOT / "jobs" / "tesla.toml", {"mesh": {"elements": elements, "degree": degree}})
+    fixed = {"mesh": {"elements": elements, "degree": degree}, "solve.accuracy": None}
+    job = load_job(ROOT / "jobs" / "tesla.toml", fixed)
     megahertz = np.loadtxt(ROOT / "tests" / "data" / "tesla.csv", delimiter=",", usecols=1)
     return Problem(job, 0j, lambda _: 2e6j * np.pi * megahertz[:modes])

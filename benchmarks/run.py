@@ -24,6 +24,7 @@ def main(names: list[str]) -> None:
     import summary
     from against_paper import factorization, recipe
     from against_peers import others
+    from automatic import automatic
     from scaling import assembly, large, plotting, slicing
     from scan import choices, plan
     from tetrahedra import meshes
@@ -31,6 +32,7 @@ def main(names: list[str]) -> None:
     every = (
         others,
         meshes,
+        automatic,
         recipe,
         large,
         choices,
