@@ -1,4 +1,4 @@
-"""The whole run for an accuracy, against our own best hand-picked mesh, on each of the peer rows."""
+"""The whole run for an accuracy, against our best hand-picked mesh, on each peer row."""
 
 import problems
 import tetrahedra

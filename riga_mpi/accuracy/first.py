@@ -7,7 +7,7 @@ import numpy as np
 
 from riga_mpi.accuracy.features import Features
 from riga_mpi.accuracy.grid import MOST_DEGREE, Grid
-from riga_mpi.accuracy.layers import corner_layers, skin_layers
+from riga_mpi.accuracy.layers import THINNEST_PHASE, corner_layers, skin_layers
 from riga_mpi.accuracy.wave_law import elements_for
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.resolution import in_section, lowest_place
@@ -21,6 +21,8 @@ from riga_mpi.search.scope import Scope
 _WAVE_SHARES = {2: 0.25, 3: 1.0}
 # The search goes this far beyond the request: the more, where modes are known to be less exact.
 _MARGINS, _MARGIN_PER_ACCURACY = (0.002, 0.01), 10.0
+# A singular mode's error is the hardest to foresee, and rounding may keep it large.
+_SINGULAR_MARGIN_PER_ACCURACY, _WIDEST_MARGIN = 30.0, 0.3
 # Radians that a field turns through across a patch of its own accord: if straight, and if curved.
 _OWN_PHASES, _MESH_PHASES = (2.0, 3.5), (0.3, 0.3)
 # The degree may exceed the digits asked for by this much; with more, elements cost too much.
@@ -103,17 +105,19 @@ def found_waves(solve: SolveTable, features: Features, values: Array, cutoffs: A
 
 def search_margin(features: Features, accuracy: float | None) -> float:
     """How far beyond the request, relatively, the mesh may have put a mode that belongs in it."""
-    if features.least_exponent < 1 or not accuracy:
-        return _MARGINS[1]
-    return float(np.clip(_MARGIN_PER_ACCURACY * accuracy, *_MARGINS))
+    if (exponent := features.least_exponent) < 1:
+        out_of_reach = 2 * THINNEST_PHASE ** (2 * exponent)
+        wanted = max(_SINGULAR_MARGIN_PER_ACCURACY * (accuracy or 0), out_of_reach)
+        return float(np.clip(wanted, _MARGINS[1], _WIDEST_MARGIN))
+    return float(np.clip(_MARGIN_PER_ACCURACY * (accuracy or 1), *_MARGINS))
 
 
-def loosest_waves(features: Features, accuracy: float) -> float:
+def _loosest(features: Features, accuracy: float) -> float:
     """Whatever the accuracy, no wave may err by more, or the search could miss its mode."""
-    return search_margin(features, accuracy) / 2
+    return min(search_margin(features, accuracy), _MARGINS[1]) / 2
 
 
-def resolved(grid: Grid, waves: Waves, error: float) -> Grid:
+def _resolved(grid: Grid, waves: Waves, error: float) -> Grid:
     """The grid with what it lacks for these waves, and for their skins."""
     if elements_for(waves.phases, grid.degree, error).max() > _MOST_ELEMENTS:
         raise InputError(
@@ -135,6 +139,12 @@ def _graded(grid: Grid, waves: Waves, accuracy: float, at_corners: float) -> Gri
     return grid.with_layers(layers)
 
 
+def safeguarded(grid: Grid, waves: Waves, accuracy: float) -> Grid:
+    """The grid with what it lacks to keep any mode of the request within the search's margin."""
+    error = _loosest(grid.features, accuracy)
+    return _graded(_resolved(grid, waves, error), waves, accuracy, error)
+
+
 def _cheapest(
     features: Features,
     waves: Waves,
@@ -144,7 +154,7 @@ def _cheapest(
     at_corners: float,
 ) -> Grid:
     plain = (Grid(features, degree, features.fixed) for degree in degrees)
-    grids = (_graded(resolved(grid, waves, error), waves, accuracy, at_corners) for grid in plain)
+    grids = (_graded(_resolved(grid, waves, error), waves, accuracy, at_corners) for grid in plain)
     return min(grids, key=lambda grid: grid.effort)
 
 
@@ -163,7 +173,7 @@ def first_grid(
     straight, curved = _MESH_PHASES if domain.is_mesh else _OWN_PHASES
     own = np.where(features.is_curved, curved, straight) * (features.lengths > 0)
     waves = waves._replace(phases=np.hypot(waves.phases, own))
-    error = min(_WAVE_SHARES[domain.dimension] * accuracy, loosest_waves(features, accuracy))
+    error = min(_WAVE_SHARES[domain.dimension] * accuracy, _loosest(features, accuracy))
     # Where curvature jumps and at corners, a degree gains more than a knot.
     least = digits + 1 if features.is_shaped else digits if features.corners else 2
     least = 2 if domain.is_mesh else least

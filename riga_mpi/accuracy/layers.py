@@ -10,7 +10,7 @@ from riga_mpi.arrays import Array
 _LAYER_DIGITS = 14.0
 _RATIOS = (0.17, 0.55)
 # In radians of the lowest mode: the enriched mesh of a thinner layer loses that mode to rounding.
-_THINNEST_PHASE = 1e-5
+THINNEST_PHASE = 1e-5
 # Knots under a conductor's surface lie in this range, in units of p/|κ|, at this ratio.
 _SKIN_DEPTHS, _SKIN_RATIO = (0.4, 3.0), 1.6
 
@@ -23,7 +23,7 @@ def layer_ratio(accuracy: float) -> float:
 def thinnest(features: Features, end: End, lowest: float) -> float:
     """The least layer that rounding allows, in the parameter, for modes from |λ| = `lowest`."""
     speed = max(medium.speed for medium in features.cavity.present_media)
-    return _THINNEST_PHASE * speed / lowest / features.length_at(end)
+    return THINNEST_PHASE * speed / lowest / features.length_at(end)
 
 
 def corner_layers(grid: Grid, end: End, shrinking: float, accuracy: float, lowest: float) -> Array:

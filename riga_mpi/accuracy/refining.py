@@ -155,8 +155,10 @@ class Refinement:
     def grids(self) -> list[Grid]:
         """One for each degree that should meet the accuracy, from the cheapest.
 
-        It is the present one where rounding allows no finer.
+        It is the present one if there are no shares, or rounding allows no finer.
         """
+        if not self.shares.size:
+            return [self.grid]
         least = self.grid.degree
         degrees = range(least, min(least + _MOST_RAISE, MOST_DEGREE) + 1)
         return sorted(map(self._at_degree, degrees), key=lambda grid: grid.effort)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from riga_mpi.accuracy.estimation import Estimation, Report
 from riga_mpi.cost.preparation import Preparation, choose_group_size
 from riga_mpi.diagnosis.checks import job_warnings, mode_warnings
-from riga_mpi.errors import RigaError
+from riga_mpi.errors import InputError, RigaError
 from riga_mpi.job.schema import Job
 from riga_mpi.macroelements.partition import Partition
 from riga_mpi.meter import Meter, peak_memory
@@ -95,6 +96,9 @@ class Coordinator:
             self.progress.say(f"{earlier.path} is finished already")
             self.progress.warn(earlier.info["warnings"])
             return earlier
+        if self._levels.history:
+            with suppress(InputError):
+                self._levels.take_up(open_result(self.checkpoint.output))
         self._reused, self._solved = len(slices), 0
         self._job_warnings = job_warnings(prepared.job, prepared.cavity)
         start = self._begin(prepared, identity, slices)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from riga_mpi.accuracy.estimation import Q_ACCURACY, Estimation, Report
 from riga_mpi.accuracy.features import features_of
-from riga_mpi.accuracy.first import expected_waves, first_grid, found_waves, loosest_waves, resolved
+from riga_mpi.accuracy.first import Waves, expected_waves, first_grid, found_waves, safeguarded
 from riga_mpi.accuracy.grid import Grid
 from riga_mpi.accuracy.refining import Refinement
 from riga_mpi.cost.preparation import Preparation, prepare, prepare_on
@@ -36,6 +36,7 @@ _MOST_PRICED, _WORTH_PRICING = 3, 10.0
 _MORE_MODES = 100.0
 
 ROUNDING_REASON = "rounding allows no finer mesh; ask for less"
+_IDLE_REASON = "finer meshes no longer lower them, for rounding or as modes accumulate"
 
 
 class Next(NamedTuple):
@@ -86,6 +87,17 @@ class Levels:
             else:
                 return prepared
 
+    def take_up(self, stored: Result) -> None:
+        """Take the result in the output for the best so far, if an earlier level wrote it."""
+        own = [Level(**level) for level in stored.info["levels"][-1:]]
+        asked = self.job.as_dict()["solve"] | {"accuracy": self._accuracy}
+        if own and own[0] in self.history and stored.info["job"]["solve"] == asked:
+            self._best = best = own[0]
+            excess = max(
+                best.error / self._accuracy, best.q_error / max(self._accuracy, Q_ACCURACY)
+            )
+            self._rank = max((self.job.solve.modes or 0) - best.modes, 0), False, max(excess, 1.0)
+
     @property
     def reached(self) -> str:
         """How good the best result is; empty if there is none yet."""
@@ -117,6 +129,24 @@ class Levels:
                     break
         return min(fitting, key=lambda option: option.seconds, default=None)
 
+    def _step(
+        self, prepared: Preparation, wanted: Refinement, waves: Waves, known: Earlier
+    ) -> Next:
+        """The refinement, or as much of it as fits."""
+        grid, shares, reason = wanted.grid, wanted.shares, ROUNDING_REASON
+        excess = max(shares.max(axis=0).sum(), 1.0)
+        # Finer plane meshes cost little, and a refinement that fell short calls for a longer one.
+        misses = min(len(self.history), _MOST_MARGINS) + (prepared.space.dimension == 2)
+        for power in _SHORTER_STEPS:
+            part = replace(wanted, shares=(_MARGIN**misses * excess) ** power / excess * shares)
+            grids = [safeguarded(g, waves, self._accuracy) for g in part.grids()]
+            if not (finer := [other for other in grids if not other.is_like(grid)]):
+                break
+            if following := self._fastest(prepared, finer, known):
+                return Next(following)
+            reason = "a finer mesh does not fit in memory; go on with --resume on more nodes"
+        return Next(reason=reason)
+
     def _after(self, prepared: Preparation, estimation: Estimation) -> Next:
         """What follows a level whose errors have been estimated."""
         solve, report, values = prepared.job.solve, estimation.report, estimation.values
@@ -124,38 +154,17 @@ class Levels:
             return Next()
         grid = Grid.of(features_of(prepared.cavity), prepared.space)
         cutoffs = prepared.scope.cutoff * estimation.sectors[:, 0]
-        waves = found_waves(solve, grid.features, values, cutoffs)
-        loosest = loosest_waves(grid.features, solve.accuracy)
-        shares, found = report.shares, len(report.errors)
+        waves, found = found_waves(solve, grid.features, values, cutoffs), len(report.errors)
+        wanted = Refinement(grid, report.shares, solve.accuracy, waves.lowest)
         if found < (solve.modes or 0) and not (self.history and found <= self.history[-1].modes):
-            shares = np.full((2, grid.counts.sum()), _MORE_MODES)
-        elif report.excess <= 1 and resolved(grid, waves, loosest).is_like(grid):
+            wanted = replace(wanted, shares=np.full((2, grid.counts.sum()), _MORE_MODES))
+        elif report.excess <= 1 and safeguarded(grid, waves, solve.accuracy).is_like(grid):
             return Next()
-        elif report.excess > 1 and (
-            report.mendable <= 1
-            or Refinement(grid, shares, solve.accuracy, waves.lowest).is_held_by_rounding
-        ):
+        elif report.excess > 1 and (report.mendable <= 1 or wanted.is_held_by_rounding):
             return Next(reason=ROUNDING_REASON)
         elif self._is_idle(report):
-            return Next(
-                reason="finer meshes no longer lower them, for rounding or as modes accumulate"
-            )
-        reason, excess = ROUNDING_REASON, max(shares.max(axis=0).sum(), 1.0)
-        # Finer plane meshes cost little, and a refinement that fell short calls for a longer one.
-        margin = _MARGIN ** (
-            min(len(self.history), _MOST_MARGINS) + (prepared.space.dimension == 2)
-        )
-        for power in _SHORTER_STEPS:
-            step = Refinement(
-                grid, margin**power * excess ** (power - 1) * shares, solve.accuracy, waves.lowest
-            )
-            grids = (resolved(g, waves, loosest) for g in (step.grids() if shares.size else [grid]))
-            if not (finer := [other for other in grids if not other.is_like(grid)]):
-                break
-            if following := self._fastest(prepared, finer, Earlier(values, estimation.sectors)):
-                return Next(following)
-            reason = "a finer mesh does not fit in memory; go on with --resume on more nodes"
-        return Next(reason=reason)
+            return Next(reason=_IDLE_REASON)
+        return self._step(prepared, wanted, waves, Earlier(values, estimation.sectors))
 
     def record(
         self, prepared: Preparation, report: Report, verdict: Verdict, seconds: float
