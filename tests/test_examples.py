@@ -12,6 +12,7 @@ from scipy.optimize import newton
 
 import riga_mpi
 from finite_volumes import extrapolated, scalar_mode
+from known_cavities import L_SHAPE
 from riga_post import open_modes
 from riga_post.cli import main as riga_post
 from support import DATA, JOBS, ROOT, assert_same_spectrum, call, code_blocks, internal, riga
@@ -19,8 +20,6 @@ from support import DATA, JOBS, ROOT, assert_same_spectrum, call, code_blocks, i
 NAMES = ["tesla", "resonator", "muffler", "room"]
 COMMANDS = dict(zip(NAMES, code_blocks("examples.md", "sh"), strict=True))
 PAGE = " ".join((ROOT / "docs" / "examples.md").read_text(encoding="utf-8").split())
-# Monique Dauge's benchmark: the L-shape of three unit squares.
-L_SHAPE = [0, 1.47562182408, 3.53403136678, 9.86960440109, 9.86960440109, 11.3894793979]
 
 
 def run_example(name, with_pictures=False):
@@ -47,6 +46,13 @@ def in_a_new_folder(monkeypatch, tmp_path):
 def test_the_page_shows_the_shipped_jobs():
     shipped = [(JOBS / f"{name}.toml").read_text(encoding="utf-8") for name in NAMES]
     assert code_blocks("examples.md", "toml") == shipped
+
+
+def test_only_the_papers_jobs_give_a_mesh():
+    jobs = [*JOBS.glob("*.toml"), JOBS / "step" / "cavity.toml"]
+    meshed = {path.relative_to(JOBS).name for path in jobs if riga_mpi.load_job(path).mesh}
+    assert meshed == {"cavity.toml", "earth.toml", "square.toml"}
+    assert not riga_mpi.load_job(jobs[-1]).mesh
 
 
 def test_the_tesla_cavity_has_its_modes_and_figures():
@@ -110,7 +116,7 @@ def test_the_rooms_modes_match_the_closed_form():
         return 8e3 * k * np.tan(2.5 * k) - 1.2 * value
 
     result, tables = run_example("room")
-    starts = [(across, 0) for across in L_SHAPE[1:]] + [(0, 1), (L_SHAPE[1], 1)]
+    starts = [(across, 0) for across in L_SHAPE] + [(0, 1), (L_SHAPE[0], 1)]
     exact = [
         newton(ceiling, 343j * np.hypot(across**0.5 / 3, n * np.pi / 2.5) - 5, args=(across,))
         for across, n in starts

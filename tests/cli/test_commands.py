@@ -27,12 +27,14 @@ def test_the_table_follows_each_physics_convention(name, solve):
         "q_factor",
         "backward_error",
         "azimuthal",
+        "estimated_error",
+        "estimated_q_error",
     ]
-    mode, real, imag, hertz, decay, quality, _, orders = np.array(
+    mode, real, imag, hertz, decay, quality, _, *absent = np.array(
         [list(row.values()) for row in rows], dtype=float
     ).T
     np.testing.assert_array_equal(real + 1j * imag, result.eigenvalues)
-    assert np.isnan(orders).all()
+    assert np.isnan(absent).all()
     np.testing.assert_array_equal(mode, np.arange(len(rows)) + 1)
     np.testing.assert_allclose(
         [2 * np.pi * hertz, decay], [real, imag] if "earth" in name else [imag, -real]

@@ -36,6 +36,7 @@ DOMAINS = {
 JOBS = {name: job(domain, [{"name": "air"}, {"region": {}}]) for name, domain in DOMAINS.items()}
 JOBS |= {
     "relative": job(material={"relative_permittivity": 2, "permeability": 1}),
+    "knots": job(mesh={"knots": [{"patch": 1, "direction": 1, "at": [0.3]}]}),
     "band": job(solve={"band": [1, 2]}),
     "band_hz": job(material=AIR, solve={"band_hz": [1, 2]}),
     "target": job(solve={"modes": 1, "target": 2}),
@@ -51,6 +52,7 @@ JOBS |= {
 }
 # The first that a key's type takes stands for its value.
 SAMPLES = [1, 0.5, 1e-9, True, [0, 1], [1, 1], BOX["box"], CELL, CIRCLE, PATH, [BOX], {}, "a"]
+SAMPLES += [[{"patch": 1, "direction": 1, "at": [0.3]}]]
 SAMPLES += ["disc", "both", "thin", "sharp", "condensed", "lu", "amd", "toar", "single", "norms"]
 
 

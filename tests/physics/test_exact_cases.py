@@ -158,8 +158,7 @@ def test_grading_reaches_dauges_l_shape(solve):
 def test_steep_grading_loses_no_mode(grading, solve):
     for material in (UNIT, UNIT | {"conductivity": 0.1}):
         settings = {
-            "mesh.grading": grading,
-            "mesh.degree": 3,
+            "mesh": {"elements": 6, "degree": 3, "grading": grading},
             "material": material,
             "solve": {"modes": 1},
         }
@@ -169,8 +168,9 @@ def test_steep_grading_loses_no_mode(grading, solve):
 
 
 def test_grading_that_rounding_would_defeat_is_refused(solve):
+    settings = {"mesh": {"elements": 6, "degree": 5, "grading": 24}, "solve.accuracy": None}
     with pytest.raises(riga_mpi.InputError, match="rounding would hide modes"):
-        solve(JOBS / "lshape.toml", {"mesh.grading": 24})
+        solve(JOBS / "lshape.toml", settings)
 
 
 @pytest.mark.slow

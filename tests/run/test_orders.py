@@ -84,8 +84,8 @@ def test_a_finished_result_takes_more_orders_but_loses_none(tmp_path):
     assert result.info["slices_reused"] == first.info["slices"]
     assert np.array_equal(result.coefficients(1 + np.argmax(result.table["azimuthal"])), vector)
     rows = riga("modes", output, "--csv").out.splitlines()
-    assert rows[0].endswith("backward_error,azimuthal,out_of_plane")
-    assert rows[1].endswith(",0,0")
+    assert rows[0].endswith("azimuthal,estimated_error,estimated_q_error,out_of_plane")
+    assert rows[1].endswith(",0,nan,nan,0")
 
 
 def test_modes_that_accumulate_over_the_orders_are_owned_up_to(monkeypatch, tmp_path):
