@@ -206,6 +206,13 @@ KNOWN = {
     "duct": Known(
         unmeshed(FAULTS / "coarse_duct.toml"), lambda: 343j * np.pi / 2 * np.arange(1, 20)
     ),
+    "strip": _lowest(
+        3,
+        {"size": [1.0, 0.002]},
+        lambda: np.pi * np.hypot(np.arange(9), 250),
+        material=AIR,
+        boundary=[{"sides": ["ymin"], "type": "open"}],
+    ),
     "slab": _slab(4.0, 0.3),
     "ceramic": _slab(80.0, 0.05),
     "earth": _shipped_case("earth_lowest"),

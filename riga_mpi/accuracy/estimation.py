@@ -28,7 +28,11 @@ _SERVED, _SHIFT_OFF = 0.62, 0.2
 _SERVED_ANGLE = 0.25
 # The most modes in a task, so that groups can share a long band and a stop loses little.
 _MOST_MODES = 128
-_TRIAL_SHIFTS = np.linspace(0.0, 1.0, 400)
+_TRIAL_SHIFTS = np.linspace(0.0, 1.0, 1000) ** 2
+# Of |λ|: a shift this far from every mode makes little of their share in an error.
+_CLEAR = 3e-3
+# Where modes crowd, as above a cut-off, so many neighbours are estimated, or half the wanted ones.
+_MOST_NEIGHBOURS = 12
 
 
 class Report(NamedTuple):
@@ -50,14 +54,24 @@ def _key(task: Estimate) -> str:
     return str(zlib.crc32(task.values.tobytes() + task.allowed.tobytes()))
 
 
-def _shift(served: Array, known: Array, clearance: float, margin: float) -> complex:
-    """A point near the `served` eigenvalues, no more damped than any, in a gap of the `known`."""
-    sizes = np.abs(served)
-    span = min(max(np.ptp(sizes), margin * sizes.max()), _SHIFT_OFF * clearance)
+def _outside(values: Array, region: Region) -> Array:
+    """How far eigenvalues lie outside a region's ranges or its disc."""
+    beyond = region.measure(values) - region.within.radius if region.within else 0.0
+    return np.maximum(np.abs(values - region.clip(values)), beyond)
+
+
+def _shift(served: Array, known: Array, clearance: float, searched: Region) -> complex:
+    """A point near the `served` eigenvalues, no more damped than any, and clear of all modes."""
+    top = np.abs(served).max()
     direction = np.exp(1j * np.angle(served).min()) if served.imag.any() else -1.0
     direction = direction if served.real.any() else 1j
-    trials = direction * (sizes.max() - span * _TRIAL_SHIFTS)
-    return complex(trials[np.abs(trials[:, None] - known).min(axis=1).argmax()])
+    trials = direction * (top - _SHIFT_OFF * clearance * _TRIAL_SHIFTS)
+    inside = trials.imag - searched.frequency[0]
+    inside = searched.within.radius - searched.measure(trials) if searched.within else inside
+    gaps = np.minimum(np.abs(trials[:, None] - known).min(axis=1), inside)
+    # Of those that are clear enough, the one nearest the middle of the modes.
+    is_clear = gaps >= min(gaps.max(), _CLEAR * top)
+    return complex(trials[is_clear][np.abs(trials[is_clear] - served.mean()).argmin()])
 
 
 def _envelope(values: Array, errors: Array) -> Array:
@@ -84,18 +98,28 @@ class Estimation:
     """For the modes of `findings`, and their neighbours in the `searched` region.
 
     `answers` holds each finished task's Estimates as lists, and may begin with an earlier run's.
+    If every field `is_smooth`, a crowd of neighbours is cut short, at the relative `margin`.
     """
 
     findings: Findings
     searched: Region
     goal: Goal
     accuracy: float | None
+    is_smooth: bool
     answers: dict[str, list]
 
     def __post_init__(self) -> None:
         self._spectrum, chosen = self.findings.wanted()
         is_near = (self._spectrum.rows >= 0) & self.searched.contains(self._spectrum.values)
-        self._modes = np.concatenate([chosen, np.setdiff1d(np.flatnonzero(is_near), chosen)])
+        self._known = self._spectrum.values[is_near]
+        self._known_sectors = self.findings.sectors[self._spectrum.sources[is_near]]
+        others = np.setdiff1d(np.flatnonzero(is_near), chosen)
+        values = self._spectrum.values[others]
+        distances = _outside(values, self.findings.region) / np.abs(values)
+        order = np.argsort(distances, kind="stable")
+        most = max(_MOST_NEIGHBOURS, len(chosen) // 2) if self.is_smooth else len(others)
+        self.margin = float(distances[order[most:]].min(initial=self.goal.margin))
+        self._modes = np.concatenate([chosen, others[order[:most]]])
         self._wanted = len(chosen)
         self.values = self._spectrum.values[self._modes]
         self.sectors = self.findings.sectors[self._spectrum.sources[self._modes]]
@@ -104,18 +128,16 @@ class Estimation:
     def _allowed(self) -> Array:
         """The errors (2, modes) in λ and in the decay that meet the request, in 1/s."""
         values, region, accuracy = self.values, self.findings.region, self.accuracy or np.inf
-        outside = np.abs(values - region.clip(values))
-        if region.within:
-            outside = np.maximum(outside, region.measure(values) - region.within.radius)
         sizes, decays = np.abs(values), np.full(len(values), np.inf)
         if self.accuracy and not self.goal.overdamped:
             own = max(accuracy, Q_ACCURACY) * -values.real
             decays[: self._wanted] = np.maximum(own, _DECAY_ROUNDING * sizes)[: self._wanted]
-        return np.array([np.maximum(accuracy * sizes, _OUTSIDE * outside), decays])
+        return np.array([np.maximum(accuracy * sizes, _OUTSIDE * _outside(values, region)), decays])
 
     def _served_together(self, modes: Array) -> Iterator[tuple[Array, complex]]:
         """Sets of one sector's modes, each with its shift."""
-        known, left = self.values[modes], modes[np.argsort(-np.abs(self.values[modes]))]
+        known = self._known[(self._known_sectors == self.sectors[modes[0]]).all(axis=1)]
+        left = modes[np.argsort(-np.abs(self.values[modes]))]
         while len(left):
             values = self.values[left]
             clearance = float(self.goal.clearance(values[:1])[0])
@@ -123,7 +145,7 @@ class Estimation:
             is_near &= np.abs(np.angle(values / values[0])) <= _SERVED_ANGLE
             at = np.flatnonzero(is_near)
             at = np.array_split(at, -(-len(at) // _MOST_MODES))[0]
-            yield left[at], _shift(values[at], known, clearance, self.goal.margin)
+            yield left[at], _shift(values[at], known, clearance, self.searched)
             left = np.delete(left, at)
 
     @cached_property

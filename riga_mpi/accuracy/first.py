@@ -8,7 +8,7 @@ import numpy as np
 from riga_mpi.accuracy.features import Features
 from riga_mpi.accuracy.grid import MOST_DEGREE, Grid
 from riga_mpi.accuracy.layers import THINNEST_PHASE, corner_layers, skin_layers
-from riga_mpi.accuracy.wave_law import elements_for
+from riga_mpi.accuracy.wave_law import effective, elements_for, phase_for
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.resolution import in_section, lowest_place
 from riga_mpi.errors import InputError
@@ -37,6 +37,8 @@ _PILOT_ERROR, _PILOT_PHASES = 1e-2, 0.6
 _SHAPED_PILOT_DEGREE, _MOST_PILOT_DEGREE = 5, 6
 # A thin cavity's law for the count is trusted only where it is lower by this factor.
 _THIN = 1.3
+# What is added for safety multiplies a chain's elements by no more than this.
+_MOST_GROWTH = 3
 # Beyond this many elements along one chain, the request cannot be meant.
 _MOST_ELEMENTS = 100_000
 
@@ -139,9 +141,12 @@ def _graded(grid: Grid, waves: Waves, accuracy: float, at_corners: float) -> Gri
     return grid.with_layers(layers)
 
 
-def safeguarded(grid: Grid, waves: Waves, accuracy: float) -> Grid:
-    """The grid with what it lacks to keep any mode of the request within the search's margin."""
-    error = _loosest(grid.features, accuracy)
+def safeguarded(grid: Grid, waves: Waves, accuracy: float, margin: float) -> Grid:
+    """The grid with what it lacks to keep any mode of the request within a relative margin."""
+    error = min(_loosest(grid.features, accuracy), max(margin / 2, accuracy))
+    # The top mode of too coarse a mesh can be far too high, so each step is a bounded one.
+    most = phase_for(error, grid.degree) * _MOST_GROWTH * effective(grid.counts, grid.degree)
+    waves = waves._replace(phases=np.minimum(waves.phases, most[:, None]))
     return _graded(_resolved(grid, waves, error), waves, accuracy, error)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riga_mpi.accuracy.estimation import Estimation, Report
+from riga_mpi.accuracy.features import features_of
 from riga_mpi.cost.preparation import Preparation, choose_group_size
 from riga_mpi.diagnosis.checks import job_warnings, mode_warnings
 from riga_mpi.errors import InputError, RigaError
@@ -155,7 +156,12 @@ class Coordinator:
             return searches
         if solve.is_estimated:
             self._estimation = self._estimation or Estimation(
-                strategy.findings(), strategy.region(), strategy.goal, solve.accuracy, self._answers
+                strategy.findings(),
+                strategy.region(),
+                strategy.goal,
+                solve.accuracy,
+                features_of(self._prepared.cavity).least_exponent > 1,
+                self._answers,
             )
             if (estimates := self._estimation.next_tasks(groups)) or self._next().prepared:
                 return estimates

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from riga_mpi.accuracy.estimation import Q_ACCURACY, Estimation, Report
 from riga_mpi.accuracy.features import features_of
-from riga_mpi.accuracy.first import Waves, expected_waves, first_grid, found_waves, safeguarded
+from riga_mpi.accuracy.first import expected_waves, first_grid, found_waves, safeguarded
 from riga_mpi.accuracy.grid import Grid
 from riga_mpi.accuracy.refining import Refinement
 from riga_mpi.cost.preparation import Preparation, prepare, prepare_on
@@ -24,6 +24,8 @@ from riga_mpi.search.scope import Earlier
 
 # More levels than this, or so many in a row that do not halve the error, lead nowhere.
 _MOST_LEVELS, _MOST_IDLE, _PROGRESS = 14, 3, 0.5
+# Smaller meshes cost too little to give up on, and their errors do not yet fall steadily.
+_LEAST_IDLE_DOFS = 5000
 # A first mesh that does not fit is made for so many times the error, until it is the loosest.
 _LOOSENING, _LOOSEST = 10.0, 0.1
 # A step that does not fit is tried with these powers of its gain.
@@ -110,10 +112,11 @@ class Levels:
         asked = f"solve.accuracy = {self._accuracy:g}{of_q}"
         return f"{asked} is not assured, with {self.reached}: {reason}"
 
-    def _is_idle(self, report: Report) -> bool:
+    def _is_idle(self, report: Report, dofs: int) -> bool:
         excesses = [*self._excesses, report.excess]
         before = min(excesses[:-_MOST_IDLE], default=np.inf)
-        return min(excesses[-_MOST_IDLE:]) > _PROGRESS * before or len(self.history) >= _MOST_LEVELS
+        is_stuck = min(excesses[-_MOST_IDLE:]) > _PROGRESS * before and dofs > _LEAST_IDLE_DOFS
+        return is_stuck or len(self.history) >= _MOST_LEVELS
 
     def _fastest(
         self, prepared: Preparation, grids: list[Grid], known: Earlier
@@ -130,7 +133,11 @@ class Levels:
         return min(fitting, key=lambda option: option.seconds, default=None)
 
     def _step(
-        self, prepared: Preparation, wanted: Refinement, waves: Waves, known: Earlier
+        self,
+        prepared: Preparation,
+        wanted: Refinement,
+        safe: Callable[[Grid], Grid],
+        known: Earlier,
     ) -> Next:
         """The refinement, or as much of it as fits."""
         grid, shares, reason = wanted.grid, wanted.shares, ROUNDING_REASON
@@ -139,7 +146,7 @@ class Levels:
         misses = min(len(self.history), _MOST_MARGINS) + (prepared.space.dimension == 2)
         for power in _SHORTER_STEPS:
             part = replace(wanted, shares=(_MARGIN**misses * excess) ** power / excess * shares)
-            grids = [safeguarded(g, waves, self._accuracy) for g in part.grids()]
+            grids = map(safe, part.grids())
             if not (finer := [other for other in grids if not other.is_like(grid)]):
                 break
             if following := self._fastest(prepared, finer, known):
@@ -155,16 +162,17 @@ class Levels:
         grid = Grid.of(features_of(prepared.cavity), prepared.space)
         cutoffs = prepared.scope.cutoff * estimation.sectors[:, 0]
         waves, found = found_waves(solve, grid.features, values, cutoffs), len(report.errors)
+        safe = partial(safeguarded, waves=waves, accuracy=solve.accuracy, margin=estimation.margin)
         wanted = Refinement(grid, report.shares, solve.accuracy, waves.lowest)
         if found < (solve.modes or 0) and not (self.history and found <= self.history[-1].modes):
             wanted = replace(wanted, shares=np.full((2, grid.counts.sum()), _MORE_MODES))
-        elif report.excess <= 1 and safeguarded(grid, waves, solve.accuracy).is_like(grid):
+        elif report.excess <= 1 and safe(grid).is_like(grid):
             return Next()
         elif report.excess > 1 and (report.mendable <= 1 or wanted.is_held_by_rounding):
             return Next(reason=ROUNDING_REASON)
-        elif self._is_idle(report):
+        elif self._is_idle(report, prepared.cost.space.dofs):
             return Next(reason=_IDLE_REASON)
-        return self._step(prepared, wanted, waves, Earlier(values, estimation.sectors))
+        return self._step(prepared, wanted, safe, Earlier(values, estimation.sectors))
 
     def record(
         self, prepared: Preparation, report: Report, verdict: Verdict, seconds: float

@@ -153,11 +153,7 @@ def test_a_level_that_is_worse_or_spoilt_leaves_the_one_before(depth, monkeypatc
 
     def spoilt(self):
         layers = dict.fromkeys(self.grid.features.corners, np.array([depth]))
-        return [
-            self.grid.with_layers(layers)
-            if depth
-            else replace(self.grid, degree=self.grid.degree - 1)
-        ]
+        return [self.grid.with_layers(layers) if depth else replace(self.grid, degree=3)]
 
     monkeypatch.setattr("riga_mpi.accuracy.refining.Refinement.grids", spoilt)
     with pytest.raises(riga_mpi.IncompleteError, match="rounding"):
