@@ -51,13 +51,19 @@ class Waves(NamedTuple):
     lowest: float  # the least |λ|
 
 
-def _thin_top(features: Features, count: int) -> float:
-    """The frequency of so many modes, if the cavity were a sheet or a line of its own surface."""
+def _thin_wavenumber(features: Features, count: int) -> float:
+    """That of so many modes, if the cavity were a sheet or a line of its own surface."""
     domain = features.cavity.domain
     half = domain.areas(np.argwhere(domain.is_outer)).sum() / 2
     lengthwise = np.pi * count / (half if domain.dimension == 2 else domain.diameter)
-    flat = np.sqrt(4 * np.pi * count / half) if domain.dimension == 3 else np.inf
-    return _THIN * min(lengthwise, flat) * max(m.speed for m in features.cavity.present_media)
+    return min(lengthwise, np.sqrt(4 * np.pi * count / half) if domain.dimension == 3 else np.inf)
+
+
+def _room_for(features: Features, count: int) -> Array:
+    """Phases by zone whose mesh has so many modes, whatever the media do to them."""
+    cavity = features.cavity
+    plump = np.pi * (count / cavity.volumes.sum()) ** (1 / cavity.domain.dimension)
+    return features.lengths * min(plump, _thin_wavenumber(features, count))
 
 
 def _ample_goal(solve: SolveTable, features: Features) -> Goal:
@@ -78,20 +84,22 @@ def _expected(solve: SolveTable, features: Features) -> Waves:
     outlook, count = goal.outlook, goal.count or 0
     if goal.overdamped:
         # No law counts real eigenvalues, but so many fields need the mesh of as many waves.
-        domain = features.cavity.domain
-        spacing = (features.cavity.volumes.sum() / (count + 1)) ** (1 / domain.dimension)
         values = np.array([goal.target or -1e-9 * outlook.transit_rate])
-        phases = np.maximum(features.phases(values), np.pi * features.lengths / spacing)
+        phases = np.maximum(features.phases(values), _room_for(features, count + 1))
         return Waves(values, phases, outlook.transit_rate)
     low, top = goal.region(first_extent(goal)).frequency
     is_lowest = bool(count) and goal.target is None
     if is_lowest:
-        top = min(top, float(np.hypot(_thin_top(features, count + 1), outlook.cutoff)))
+        speed = max(medium.speed for medium in features.cavity.present_media)
+        thin = _THIN * speed * _thin_wavenumber(features, count + 1)
+        top = min(top, float(np.hypot(thin, outlook.cutoff)))
     values = 1j * np.array([max(low, min(outlook.expected_lowest, top)), top])
     if goal.target:
         values = np.append(values, goal.target)
     # Waves bound to walls would be the lowest modes themselves, far below this top.
     phases = features.phases(in_section(values, outlook.cutoff), 0j, not is_lowest)
+    if not features.cavity.domain.is_revolved:
+        phases = np.maximum(phases, _room_for(features, count))
     return Waves(values, phases, float(values[0].imag))
 
 

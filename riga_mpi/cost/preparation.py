@@ -1,16 +1,16 @@
 """All that is decided about a job before anything is assembled. Needs no MPI."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from riga_mpi.accuracy.enrichment import enriched, halved, remainders
 from riga_mpi.accuracy.features import features_of
 from riga_mpi.accuracy.first import expected_waves, first_grid, pilot_grid, search_margin
 from riga_mpi.cost.choice import QUICK, fastest_sizes
+from riga_mpi.cost.estimates import Enrichment, enrichment_of
 from riga_mpi.cost.model import Cost
 from riga_mpi.errors import InputError, OversizeError
 from riga_mpi.job.building import build_cavity, build_space
@@ -21,7 +21,6 @@ from riga_mpi.results.problem import cavity_arrays, first_difference
 from riga_mpi.results.result import Result
 from riga_mpi.search.demand import demand_of
 from riga_mpi.search.scope import Earlier, Scope
-from riga_mpi.splines.chains import Chains
 from riga_mpi.splines.space import Space
 from riga_mpi.text import amount
 
@@ -37,22 +36,8 @@ _CLEARLY_FASTER = 1.5
 _DEFAULT_ACCURACY = {"accuracy": 1e-4}
 # In seconds: a dearer first mesh waits for a pilot, if that costs no more than this share of it.
 _WORTH_A_PILOT, _PILOT_SHARE = 15.0, 0.2
-# The corrections of a batch of modes take about the memory of a search for so many.
-_CORRECTED_MODES = 16.0
 
 Macroelement = int | list[int]
-
-
-class Enrichment(NamedTuple):
-    """The larger space of error estimates, and the cost of a search in its largest sector.
-
-    `remainders` are what it leaves of the errors of λ and of the decay, over what it takes away.
-    """
-
-    space: Space
-    cost: Cost
-    chains: Chains
-    remainders: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,25 +147,6 @@ def _reached(earlier: Result | None, job: Job, cavity: Cavity) -> MeshTable | No
     return MeshTable.model_validate(stored["mesh"]) if is_free else None
 
 
-def _enrichment(prepared: Preparation) -> Enrichment:
-    features, cost = features_of(prepared.cavity), prepared.cost
-    space = enriched(features, prepared.space, expected_waves(prepared.job.solve, features))
-    job = cost.job.model_copy(
-        update={"solver": cost.job.solver.model_copy(update={"reduce": False})}
-    )
-    demand = cost.demand._replace(modes=min(cost.modes, _CORRECTED_MODES))
-
-    def cost_in(space: Space) -> Cost:
-        return Cost(job, cost.cavity, replace(space, family=cost.space.family), demand)
-
-    larger = cost_in(space)
-    while larger.correction_seconds > QUICK and (split := halved(features, space)):
-        if (other := cost_in(split)).correction_seconds >= larger.correction_seconds:
-            break
-        space, larger = split, other
-    return Enrichment(space, larger, features.chains, remainders(features, prepared.space.degree))
-
-
 def prepare(job: Job, earlier: Result | None = None) -> Preparation:
     """Build a job's cavity and space, and make its choices; those of an `earlier` run stand."""
     cavity = build_cavity(job)
@@ -191,10 +157,13 @@ def prepare(job: Job, earlier: Result | None = None) -> Preparation:
     features = features_of(cavity)
     waves = expected_waves(job.solve, features)
     direct = prepare_on(job, cavity, first_grid(features, waves, job.solve.accuracy or 0).table())
-    if direct.seconds < _WORTH_A_PILOT:
-        return direct
-    pilot = prepare_on(job, cavity, pilot_grid(features, waves).table())
-    return pilot if pilot.seconds < _PILOT_SHARE * direct.seconds else direct
+    # On straight patches the law for waves needs no help.
+    if direct.seconds > _WORTH_A_PILOT and features.is_curved.any():
+        # A pilot may have fewer modes than are asked for.
+        with suppress(InputError):
+            pilot = prepare_on(job, cavity, pilot_grid(features, waves).table())
+            return pilot if pilot.seconds < _PILOT_SHARE * direct.seconds else direct
+    return direct
 
 
 def prepare_on(
@@ -210,7 +179,7 @@ def prepare_on(
         return _search_of(job, cavity, earlier, lambda scope: scope)
     margin = search_margin(features_of(cavity), job.solve.accuracy)
     prepared = _search_of(job, cavity, earlier, lambda scope: scope.widened(margin, known))
-    return replace(prepared, enrichment=_enrichment(prepared))
+    return replace(prepared, enrichment=enrichment_of(prepared.cost, prepared.space))
 
 
 def _search_of(

@@ -1,14 +1,16 @@
 """The accuracy that is asked for, and the estimates, against independent answers."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import riga_mpi
-from known_cavities import AIR, KNOWN, Known, true_errors, unmeshed
+from known_cavities import AIR, KNOWN, L_SHAPE, LIGHT, Known, true_errors, unmeshed
 from riga_mpi.studies.exact import box_frequencies, damped
-from support import FAULTS, UNIT, internal
+from support import FAULTS, UNIT, code_blocks, internal
 
 # In `make test`; the others take longer.
 QUICK = {
@@ -43,6 +45,11 @@ def test_the_accuracy_is_met_and_no_error_is_above_its_estimate(name, accuracy, 
     assert_honest(KNOWN[name], result, accuracy)
     assert result.info["warnings"] == []
     assert result.info["verified"] is not False
+
+
+def test_the_manuals_job_has_dauges_frequencies(solve):
+    result = solve(tomllib.loads(code_blocks("accuracy.md", "toml")[0]))
+    assert result.eigenvalues == pytest.approx(LIGHT / 0.1 * np.sqrt(L_SHAPE), rel=1e-6)
 
 
 def test_copper_has_its_q_with_no_mesh_and_no_accuracy(solve):

@@ -103,6 +103,30 @@ def test_a_corner_is_graded_only_for_modes_that_are_singular_there(solve):
     assert thinnest([1.0, 1.5]) < 0.02 * thinnest([3.1, 3.2])
 
 
+@pytest.mark.parametrize(
+    ("domain", "material", "modes"),
+    [
+        (DISC, UNIT, 20_000),
+        (
+            {"size": [1.0, 1.0]},
+            [
+                UNIT,
+                {
+                    "permittivity": 1e4,
+                    "permeability": 1.0,
+                    "conductivity": 1e9,
+                    "region": {"y": [0.5, 1]},
+                },
+            ],
+            400,
+        ),
+    ],
+)
+def test_the_first_mesh_has_the_modes_that_are_asked_for(domain, material, modes):
+    tables = unmeshed(domain=domain, material=material, solve={"modes": modes})
+    assert prepare(riga_mpi.load_job(tables)).scope.modes > modes
+
+
 def test_a_request_beyond_any_mesh_is_refused_at_once(solve):
     with pytest.raises(riga_mpi.InputError, match="check the units"):
         solve(unmeshed(solve={"band": [1e9, 2e9]}))

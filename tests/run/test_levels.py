@@ -202,6 +202,14 @@ def test_a_finished_result_is_kept_or_refined_further(tmp_path):
         run(REFINED | {"material": [UNIT | {"permittivity": 2.0}]}, output, resume=True)
 
 
+def test_a_convergence_study_agrees_with_the_estimates(tmp_path):
+    path, output = write_job(tmp_path, KNOWN["disc"].job), tmp_path / "errors.csv"
+    assert riga("study", path, "--convergence", "-o", output).status == 0
+    differences = [float(row["estimated_error"]) for row in csv.DictReader(output.open())]
+    estimates = riga_mpi.open_result(tmp_path / "errors.csv.cases" / "job.h5").table
+    assert max(differences) == pytest.approx(0.6 * estimates["estimated_error"].max(), rel=0.3)
+
+
 def test_the_plan_gives_the_first_level_and_a_forecast(refined, tmp_path):
     path, levels = write_job(tmp_path, REFINED), refined.info["levels"]
     facts = json.loads(riga("plan", path, "--json").out)
