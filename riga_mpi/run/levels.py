@@ -34,6 +34,8 @@ _SHORTER_STEPS = (1.0, 0.5, 0.25)
 _MARGIN, _MOST_MARGINS = 2.0, 3
 # Of the grids for a step, so many are priced, unless one takes fewer seconds than this.
 _MOST_PRICED, _WORTH_PRICING = 3, 10.0
+# The first has the highest degree as a rule, and the surest forecast; another must gain this much.
+_CLEARLY_FASTER = 1.5
 # What is asked of every element while the mesh holds too few modes.
 _MORE_MODES = 100.0
 
@@ -130,7 +132,10 @@ class Levels:
                 fitting.append(option)
                 if option.seconds < _WORTH_PRICING:
                     break
-        return min(fitting, key=lambda option: option.seconds, default=None)
+        if not fitting:
+            return None
+        fastest = min(fitting, key=lambda option: option.seconds)
+        return fastest if _CLEARLY_FASTER * fastest.seconds < fitting[0].seconds else fitting[0]
 
     def _step(
         self,
