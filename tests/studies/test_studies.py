@@ -149,7 +149,7 @@ def test_accuracy_errors_fall_at_their_orders(tmp_path):
         ),
         (
             JOBS / "lshape.toml",
-            ["mesh.grading=0", "solve.modes=2"],
+            ["mesh.elements=6", "mesh.degree=5", "solve={modes=2}"],
             lambda: np.sqrt([1.47562182408, 3.53403136678]),
         ),
     ],
