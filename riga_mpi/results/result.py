@@ -136,9 +136,8 @@ def read_sectors(file: h5py.File, name: str, count: int) -> Array:
 def _finished(file: h5py.File, path: Path) -> _Contents:
     search = file["search"]
     discs = list(map(Disc, search["centers"][()].tolist(), search["radii"][()].tolist()))
-    columns = {
-        name: file["modes"][name][()] for name in COLUMNS + ESTIMATES if name in file["modes"]
-    }
+    estimates = (name for name in ESTIMATES if name in file["modes"])
+    columns = {name: file["modes"][name][()] for name in (*COLUMNS, *estimates)}
     vectors = [(path, row) for row in range(len(file[COEFFICIENTS]))]
     columns["sectors"] = read_sectors(file, "modes/sectors", len(vectors))
     region = Region.from_dict(_read_attributes(search["region"]))
