@@ -6,6 +6,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from riga_mpi.errors import InputError
 from riga_mpi.parallel import launcher, runtime
 from riga_mpi.run.stopping import StopRequest
 
@@ -93,6 +94,11 @@ def assemble(job: "JobSource", *, comm: "MPI.Comm | None" = None) -> Matrices:
         def checked() -> Preparation:
             prepared = prepare(load_job(job))
             prepared.only_space("assemble")
+            if prepared.cavity.responses:
+                raise InputError(
+                    "assemble: a law that depends on frequency has no constant K, C and M; "
+                    "give the materials and walls constants, or call solve"
+                )
             needed = prepared.cost.assembly_memory(own.size)
             refuse_oversize(prepared.cost, own.size, needed, memory, runtime.has_wide_indices())
             return prepared

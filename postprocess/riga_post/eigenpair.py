@@ -53,6 +53,15 @@ class Eigenpair:
             return self.coefficients
         return finite_on_axis(self.space, self.coefficients, self._times_radius)
 
+    @cached_property
+    def stiffnesses(self) -> Array:
+        """Each medium's 1/μ or bulk modulus at this eigenvalue, as (media, 1 or 3 axes)."""
+        rows = (
+            medium.stiffness_at(np.array(self.value)) * np.array(medium.stiffness_shape or [1.0])
+            for medium in self.result.cavity.media
+        )
+        return np.array(np.broadcast_arrays(*rows))
+
     def angular_factors(self, field: str, angles: Array) -> Array:
         """The factors of a revolved field's components (r, φ, z) at these `angles` φ.
 
@@ -80,7 +89,6 @@ class Eigenpair:
             lost = at_bare_corners(self.space, patches, sampled.position[0])
             sampled.value[:, lost], sampled.derivative[:, lost] = np.nan, np.nan
         media = cavity.media_on(patches, [x.mean(axis=1) for x in grid])
-        stiffness = np.array([medium.stiffness for medium in cavity.media])[media]
-        factor = physics.derived_factor(stiffness, self.value)
-        derived = sampled.derivative * factor.reshape(-1, *[1] * len(grid))
+        factors = physics.derived_factor(self.stiffnesses[media.ravel()].T, self.value)
+        derived = sampled.derivative * factors.reshape(*factors.shape, *[1] * len(grid))
         return sampled, {physics.unknown.name: sampled.value, physics.derived.name: derived}

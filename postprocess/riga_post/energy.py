@@ -1,5 +1,6 @@
 """Where a mode's energy lies, and where it is lost."""
 
+from collections import defaultdict
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from riga_mpi.arrays import Array
 from riga_mpi.geometry.faces import Face, face_rows
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.base import Integrals
+from riga_mpi.physics.coefficients import Medium
 from riga_mpi.results.result import Result
 from riga_mpi.splines.fields import parametric, quadrature
 from riga_post.blocks import Block
@@ -29,15 +31,51 @@ def _trace_integral(pair: Eigenpair, faces: list[Face]) -> float:
     return float(total)
 
 
-def squares_by_medium(pair: Eigenpair) -> Array:
-    """A row for ∫|component|² of each component, and one for the curl or divergence."""
-    cavity = pair.result.cavity
-    squares = np.zeros((pair.space.components + 1, len(cavity.media)))
+def _squares_by_medium(pair: Eigenpair) -> list[Array]:
+    """∫|component|² of the field and of its curl or divergence, each as (media, components)."""
+    cavity, parts = pair.result.cavity, []
     for patches, grid, field, weights in quadrature(pair.space, pair.coefficients):
         media = Block(patches, grid).media(cavity).ravel()
-        densities = [*np.abs(field.value) ** 2, (np.abs(field.derivative) ** 2).sum(axis=0)]
-        squares += [np.bincount(media, (d * weights).ravel(), len(cavity.media)) for d in densities]
-    return squares
+        densities = np.abs(np.concatenate([field.value, field.derivative])) ** 2 * weights
+        parts.append([np.bincount(media, own.ravel(), len(cavity.media)) for own in densities])
+    return np.split(np.sum(parts, axis=0).T, [pair.space.components], axis=1)
+
+
+def _added(medium: Medium, value: complex, is_stiffness: bool) -> Array:
+    """The Equivalent of a medium's responses of one sort."""
+    own = (r.equivalent(value) for r in medium.responses if r.is_stiffness == is_stiffness)
+    return sum(map(np.array, own), np.zeros(len(Integrals._fields)))
+
+
+def storing(medium: Medium, value: complex) -> tuple[Array, Array]:
+    """A medium's masses and stiffnesses, with what its responses add to them at λ."""
+    masses = medium.masses + medium.mass * Integrals(*_added(medium, value, False)).mass
+    return masses, medium.stiffnesses * (1 + Integrals(*_added(medium, value, True)).stiffness)
+
+
+def medium_integrals(pair: Eigenpair) -> list[Integrals]:
+    """Over each of the cavity's media."""
+    found, value = [], pair.value
+    for medium, along, derivative in zip(
+        pair.result.cavity.media, *_squares_by_medium(pair), strict=True
+    ):
+        mass, stiffness = medium.masses @ along, (medium.stiffnesses * derivative).sum()
+        damping = medium.damping @ along + value.imag * medium.loss_tangent * mass
+        added = stiffness * _added(medium, value, True)
+        added += medium.mass * along.sum() * _added(medium, value, False)
+        found.append(Integrals(*(added + np.array([stiffness, damping, mass]))))
+    return found
+
+
+def _wall_integrals(pair: Eigenpair, faces: list[Face]) -> Integrals:
+    by_wall, sums = defaultdict(list), np.zeros(len(Integrals._fields))
+    for face in faces:
+        by_wall[pair.result.cavity.walls[face]].append(face)
+    for wall, own in by_wall.items():
+        parts = [(wall.stiffness, wall.damping, 0.0)]
+        parts += [response.equivalent(pair.value) for response in wall.responses]
+        sums += _trace_integral(pair, own) * np.sum(parts, axis=0)
+    return Integrals(*sums)
 
 
 def material_names(result: Result) -> list[str]:
@@ -65,7 +103,7 @@ def energy_rows(pair: Eigenpair) -> list[dict[str, Any]]:
 
     Total loss over total energy is twice the decay rate.
     """
-    cavity, value, squares = pair.result.cavity, pair.value, squares_by_medium(pair)
+    cavity, value, in_media = pair.result.cavity, pair.value, medium_integrals(pair)
 
     def row(name: str, kind: str, integrals: Integrals) -> dict[str, Any]:
         energy, loss = cavity.physics.energy_and_loss(integrals, value)
@@ -73,12 +111,7 @@ def energy_rows(pair: Eigenpair) -> list[dict[str, Any]]:
 
     names, rows = material_names(pair.result), []
     for index in np.unique(cavity.zones):
-        medium, (*along, derivative) = cavity.media[index], squares[:, index]
-        mass = medium.mass * sum(along)
-        damping = np.dot(medium.damping, along) + value.imag * medium.loss_tangent * mass
-        integrals = Integrals(medium.stiffness * derivative, damping, mass)
-        rows.append(row(names[index], "material", integrals))
+        rows.append(row(names[index], "material", in_media[index]))
     for name, faces in _lined_sides(pair.result).items():
-        wall, trace = cavity.walls[faces[0]], _trace_integral(pair, faces)
-        rows.append(row(name, "side", Integrals(wall.stiffness * trace, wall.damping * trace, 0.0)))
+        rows.append(row(name, "side", _wall_integrals(pair, faces)))
     return rows

@@ -16,7 +16,7 @@ from riga_mpi.text import shortened
 from riga_post.beam import Beam
 from riga_post.covers import face_cover, volume_cover
 from riga_post.eigenpair import Eigenpair
-from riga_post.energy import squares_by_medium
+from riga_post.energy import medium_integrals, storing
 from riga_post.peaks import even_rule, find_peak, singular_place
 from riga_post.probes import coordinate_systems
 from riga_post.views import length_text
@@ -56,8 +56,6 @@ class Figures:
             raise InputError("the beam needs a length above 0, and a beta above 0 and at most 1")
         self._result, self._cavity = result, result.cavity
         self._axis, self._length, self._beta = axis, length, beta
-        self._stiffness = np.array([medium.stiffness for medium in result.cavity.media])
-        self._mass = np.array([medium.mass for medium in result.cavity.media])
         # Free walls are planes of symmetry and openings, or the axis.
         self._metal = np.argwhere(result.cavity.on_faces(lambda wall: wall.fixed or wall.has_forms))
         self._doubts: dict[str, list[int]] = defaultdict(list)
@@ -94,7 +92,7 @@ class Figures:
     def _peak(
         self, mode: Eigenpair, column: str, field: Field, weights: Array, on_metal: bool
     ) -> float:
-        """The largest |field|² times its medium's weight."""
+        """The largest |field|² times `weights` (media, components)."""
         rule = even_rule(mode.space.degree + 1 + 3 * on_metal)
         cover = (
             face_cover(self._result, self._metal, rule)
@@ -106,11 +104,17 @@ class Figures:
             self._doubts[self._divergence(column, field, place)].append(mode.number)
         return peak.square
 
+    def _masses(self, mode: Eigenpair) -> Array:
+        """The ε that stores a mode's energy, as (media, axes)."""
+        return np.array([storing(medium, mode.value)[0] for medium in self._cavity.media])
+
     def _mode_volume(self, mode: Eigenpair, mass: float, stiffness: float) -> float:
         physics = self._cavity.physics
         if physics.observed == physics.unknown:
-            return mass / self._peak(mode, "mode_volume", physics.unknown, self._mass, False)
-        weights = self._stiffness / np.abs(physics.derived_factor(self._stiffness, mode.value)) ** 2
+            weights = self._masses(mode)
+            return mass / self._peak(mode, "mode_volume", physics.unknown, weights, False)
+        springs = np.array([storing(medium, mode.value)[1] for medium in self._cavity.media])
+        weights = springs / np.abs(physics.derived_factor(mode.stiffnesses, mode.value)) ** 2
         return stiffness / self._peak(mode, "mode_volume", physics.derived, weights, False)
 
     def _geometry_factor(self, mode: Eigenpair, stiffness: float) -> float:
@@ -132,14 +136,15 @@ class Figures:
         physics, voltage = self._cavity.physics, self._beam.voltage(mode)
         found = {"r_over_q": voltage**2 / (mode.value.imag * mass / 2)}
         gradient = voltage / self._active_length
-        if gradient < _NO_GRADIENT * np.sqrt(mass / (volume * self._mass.max())):
+        if gradient < _NO_GRADIENT * np.sqrt(mass / (volume * self._masses(mode).max())):
             if self._runs_on_wall:
                 self._doubts[f"the beam's line runs along a wall; {self._mend}"].append(mode.number)
         elif len(self._metal):
             electric = self._peak(
-                mode, "peak_e_ratio", physics.unknown, np.ones(len(self._mass)), True
+                mode, "peak_e_ratio", physics.unknown, np.ones((len(self._cavity.media), 1)), True
             )
-            magnetic = self._peak(mode, "peak_b_ratio", physics.derived, self._stiffness**-2, True)
+            squares = np.abs(mode.stiffnesses) ** -2
+            magnetic = self._peak(mode, "peak_b_ratio", physics.derived, squares, True)
             found["peak_e_ratio"] = np.sqrt(electric) / gradient
             found["peak_b_ratio"] = np.sqrt(magnetic) / gradient * _MILLITESLA_PER_MEGAVOLT
         return found
@@ -158,8 +163,7 @@ class Figures:
     def of(self, mode: Eigenpair) -> dict[str, float | None]:
         """Each of the `COLUMNS`; None where it does not apply."""
         wanted, domain = self._cavity.physics.figures, self._cavity.domain
-        *along, derivative = squares_by_medium(mode)
-        mass, stiffness = self._mass @ sum(along), self._stiffness @ derivative
+        stiffness, _, mass = np.sum(medium_integrals(mode), axis=0)
         found = {"mode_volume": self._mode_volume(mode, mass, stiffness)}
         found["t60"] = 3 * np.log(10) / -mode.value.real if mode.value.real < 0 else np.inf
         if mode.value.imag and (domain.dimension == 3 or domain.is_revolved):

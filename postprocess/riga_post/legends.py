@@ -1,6 +1,6 @@
 """What a job calls its materials and walls, and the colours that they get."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple, get_args, get_type_hints
 
@@ -31,9 +31,10 @@ class Legend(NamedTuple):
 @cache
 def unit_of_key(key: str) -> str:
     """The unit of a material's or a wall's key; empty if it has none."""
-    groups = (
+    groups = [
         group for physics in PHYSICS.values() for group in (*physics.laws, *physics.wall_types)
-    )
+    ]
+    groups += [inner for group in groups for inner in group.groups().values()]
     hints = (get_type_hints(group, include_extras=True).get(key) for group in groups)
     return next((n.name for hint in hints for n in get_args(hint) if isinstance(n, Unit)), "")
 
@@ -44,11 +45,17 @@ def _value(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def _lines(values: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in values.items():
+        entries = value if isinstance(value, list) else [value]
+        if isinstance(entries[0], Mapping):
+            yield from (line for table in entries for line in (f"{key}:", *_lines(table)))
+        else:
+            yield f"{key} = {_value(value)} {unit_of_key(key)}"
+
+
 def _label(name: str, values: Mapping[str, Any]) -> str:
-    lines = [
-        name,
-        *(f"{key} = {_value(value)} {unit_of_key(key)}" for key, value in values.items()),
-    ]
+    lines = [name, *_lines(values)]
     short = [" ".join(line.split())[: _LETTERS_IN_LINE + 1] for line in lines[:_MOST_LINES]]
     cut = [line if len(line) <= _LETTERS_IN_LINE else f"{line[:-2]}…" for line in short]
     return literal("\n  ".join(cut))
@@ -74,16 +81,15 @@ def material_legend(cavity: Cavity, job: Mapping[str, Any]) -> Legend:
 
 def wall_legend(cavity: Cavity, job: Mapping[str, Any]) -> tuple[Legend, Array]:
     """An entry for each kind of wall, and the entry of each face by number; -1 for no wall."""
-    domain, types = cavity.domain, {kind.name: kind for kind in cavity.physics.wall_types}
-    names: dict[Wall, str] = {}
-    for table in [{"type": next(iter(types))}, *job.get("boundary", [])]:
-        values = _without(table, "sides", "type")
-        names.setdefault(types[table["type"]].of(values).wall(), _label(table["type"], values))
-    order = {wall: index for index, wall in enumerate(names)}
+    domain, names, order = cavity.domain, list[str](), dict[Wall, int]()
+    for table in [{"type": cavity.physics.wall_types[0].name}, *job.get("boundary", [])]:
+        if new := [wall for wall in cavity.walls_of(table) if wall not in order]:
+            order |= dict.fromkeys(new, len(names))
+            names.append(_label(table["type"], _without(table, "sides", "type")))
     entries = np.full(domain.is_outer.size, -1)
     walls = {face: wall for face, wall in cavity.walls.items() if face not in domain.axis_faces}
     entries[face_numbers(domain, face_rows(walls))] = [order[wall] for wall in walls.values()]
     first, *others = to_rgba_array(_WALL_COLORS)
     colors = np.array([first, *np.resize(others, (len(names) - 1, 4))])
-    labels = {index: text for index, text in enumerate(names.values()) if index in entries}
+    labels = {index: text for index, text in enumerate(names) if index in entries}
     return Legend(colors, labels), entries

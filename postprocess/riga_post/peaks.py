@@ -40,15 +40,14 @@ def even_rule(steps: int) -> Rule:
 def _squares(
     mode: Eigenpair, field: Field, weights: Array, patches: Array | int, grid: list[Array]
 ) -> Array:
-    """|field|² times its medium's weight; where that is largest about the axis, if revolved."""
+    """|field|² times its medium's weights; where that is largest about the axis, if revolved."""
     squares = np.nan_to_num(np.abs(mode.fields_on(patches, grid)[1][field.name]) ** 2, posinf=0)
+    own = weights[mode.result.cavity.media_on(patches, [x.mean(axis=1) for x in grid]).ravel()].T
+    squares *= own.reshape(*own.shape, *[1] * len(grid))
     if mode.azimuthal:
         is_sine = mode.angular_factors(field.name, np.zeros(())) == 0
-        total = np.maximum(squares[is_sine].sum(axis=0), squares[~is_sine].sum(axis=0))
-    else:
-        total = squares.sum(axis=0)
-    media = mode.result.cavity.media_on(patches, [x.mean(axis=1) for x in grid])
-    return total * weights[media].reshape(-1, *[1] * len(grid))
+        return np.maximum(squares[is_sine].sum(axis=0), squares[~is_sine].sum(axis=0))
+    return squares.sum(axis=0)
 
 
 def _local_peaks(squares: Array, block: Block) -> Array:
@@ -68,7 +67,7 @@ def _local_peaks(squares: Array, block: Block) -> Array:
 
 
 def find_peak(mode: Eigenpair, field: Field, weights: Array, blocks: Iterable[Block]) -> Peak:
-    """Of |field|² times a weight for each medium: the best samples are refined between the rest."""
+    """Of |field|² times `weights` (media, components); the best samples are then refined."""
     rows = np.vstack([_local_peaks(_squares(mode, field, weights, *b), b) for b in blocks])
     rows = rows[np.argsort(-rows[:, 0])[:_MOST_CONTENDERS]]
     best, patches, dimension = rows[:, 0], rows[:, 1].astype(int), mode.space.dimension

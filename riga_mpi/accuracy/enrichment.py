@@ -36,7 +36,7 @@ def wall_exponent(exponent: float) -> float:
 def remainders(features: Features, degree: int) -> tuple[float, float]:
     """What the larger space leaves over what it takes away: of eigenvalues' errors, and decays'."""
     least = features.least_exponent
-    has_lossy_walls = any(wall.damping for wall in features.cavity.distinct_walls)
+    has_lossy_walls = features.cavity.has_lossy_walls
     left = _CORNER_LAYER ** (2 * np.array([least, wall_exponent(least)]))
     if features.cavity.domain.is_mesh:
         # Kinks between facets get no layer, and have ν near 1.

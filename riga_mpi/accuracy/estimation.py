@@ -130,7 +130,7 @@ class Estimation:
         values, region, accuracy = self.values, self.findings.region, self.accuracy or np.inf
         sizes, decays = np.abs(values), np.full(len(values), np.inf)
         if self.accuracy and not self.goal.overdamped:
-            own = max(accuracy, Q_ACCURACY) * -values.real
+            own = max(accuracy, Q_ACCURACY) * np.abs(values.real)
             decays[: self._wanted] = np.maximum(own, _DECAY_ROUNDING * sizes)[: self._wanted]
         return np.array([np.maximum(accuracy * sizes, _OUTSIDE * _outside(values, region)), decays])
 
@@ -143,6 +143,9 @@ class Estimation:
             clearance = float(self.goal.clearance(values[:1])[0])
             is_near = np.abs(values[0]) - np.abs(values) <= _SERVED * clearance
             is_near &= np.abs(np.angle(values / values[0])) <= _SERVED_ANGLE
+            if self.goal.outlook.dispersion:
+                # A singular point may lie between modes of like moduli.
+                is_near &= np.abs(values - values[0]) <= _SERVED * clearance
             at = np.flatnonzero(is_near)
             at = np.array_split(at, -(-len(at) // _MOST_MODES))[0]
             yield left[at], _shift(values[at], known, clearance, self.searched)
@@ -190,7 +193,7 @@ class Estimation:
             shares += [own] * bool(np.size(own))
         found[0] = _envelope(self.values, found[0])
         excesses = (found / self._allowed).max(axis=0)
-        sizes, decays, wanted = np.abs(self.values), -self.values.real, slice(self._wanted)
+        sizes, decays, wanted = abs(self.values), abs(self.values.real), slice(self._wanted)
         with np.errstate(divide="ignore", invalid="ignore"):
             q_errors = np.where(found[1] > 0, found[1] / decays, 0.0)
         return Report(

@@ -5,9 +5,19 @@ import numpy as np
 from riga_mpi.arrays import Array
 from riga_mpi.geometry.grouping import run_starts
 from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.coefficients import Medium
 from riga_mpi.splines.chains import Chains
 from riga_mpi.splines.fields import gauss_grids, parametric
 from riga_mpi.splines.transfer import Transfer
+
+
+def _weights(medium: Medium, rate: float) -> tuple[float, float, float]:
+    """Of the squared derivative and the squared field in the energy, and of the latter in loss."""
+    value = np.array(1j * rate)
+    added = medium.mass * sum(response(value) for response in medium.mass_responses)
+    inertia = rate * (max(medium.damping) + rate * medium.mass) + np.abs(added)
+    friction = np.abs(medium.mass_at(value).imag).max() / rate
+    return abs(complex(medium.stiffness_at(value))), float(inertia), float(friction)
 
 
 def error_shares(
@@ -20,9 +30,7 @@ def error_shares(
     """
     space, physics, mesh = transfer.target, cavity.physics, transfer.source.mesh
     counts = np.array([len(axis.knots.spans) for axis in chains.axes(mesh)])
-    stiffness, mass, damping, tangent = np.transpose(
-        [(m.stiffness, m.mass, max(m.damping), m.loss_tangent) for m in cavity.media]
-    )
+    stiffness, inertia, friction = np.transpose([_weights(m, rate) for m in cavity.media])
     details = np.hstack([transfer.beyond_source(errors, k) for k in range(space.dimension)])
     shares = np.zeros((counts.sum(), 2, errors.shape[1]))
     for patches, grid, weights in gauss_grids(space, details.shape[1]):
@@ -35,8 +43,8 @@ def error_shares(
             parts = rows.view(float)
             square = (parts * np.einsum("ij...,j...c->i...c", metric * weights, parts)).sum(axis=0)
             squares.append(square[..., ::2] + square[..., 1::2])
-        energy = stiffness[media] * squares[0] + rate * (damping + rate * mass)[media] * squares[1]
-        loss = (damping + rate * mass * tangent)[media] * squares[1]
+        energy = stiffness[media] * squares[0] + inertia[media] * squares[1]
+        loss = friction[media] * squares[1]
         for k, x in enumerate(grid):
             own = slice(k * errors.shape[1], (k + 1) * errors.shape[1])
             across = tuple(1 + j for j in range(space.dimension) if j != k)

@@ -140,7 +140,7 @@ class Refinement:
     def _at_degree(self, degree: int) -> Grid:
         (level, weights), grid, layers = self._plan(degree), self.grid, {}
         finer = replace(grid, degree=degree, breaks=self._denser(weights))
-        has_lossy_walls = any(wall.damping for wall in grid.features.cavity.distinct_walls)
+        has_lossy_walls = grid.features.cavity.has_lossy_walls
         for end, exponent in self._corners.items():
             exponents = np.array(
                 [exponent, wall_exponent(exponent) if has_lossy_walls else exponent]

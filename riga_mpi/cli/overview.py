@@ -11,7 +11,7 @@ from riga_mpi.arrays import Array
 from riga_mpi.cli.extents import face_extents, medium_extents
 from riga_mpi.geometry.domain import Domain
 from riga_mpi.geometry.faces import Face, face_rows
-from riga_mpi.job.lookup import type_at, unit_of
+from riga_mpi.job.lookup import table_in, type_at, unit_of
 from riga_mpi.job.schema import BoundaryTable, Job, MaterialTable
 from riga_mpi.job.tables import Table
 from riga_mpi.job.walls import named_sides
@@ -34,12 +34,9 @@ def _by_axis(extents: Array, domain: Domain) -> dict[str, list[float]]:
 
 
 def _sides(job: Job, cavity: Cavity) -> list[Facts]:
-    domain, kinds = cavity.domain, {kind.name: kind for kind in cavity.physics.wall_types}
-    default = cavity.physics.wall_types[0]
-    walls = {default().wall(): {"type": default.name}}
-    for table in job.boundary:
-        wall = kinds[table.type].of(table.wall_values).wall()
-        walls[wall] = {"type": table.type} | table.wall_values
+    domain, default = cavity.domain, {"type": cavity.physics.wall_types[0].name}
+    tables = [default, *({"type": table.type} | table.wall_values for table in job.boundary)]
+    walls = {wall: table for table in tables for wall in cavity.walls_of(table)}
     # A mesh's side has both a name and a number.
     names: dict[frozenset[Face], list[str]] = defaultdict(list)
     for name, faces in named_sides(domain).items():
@@ -85,10 +82,13 @@ def _power(size: float) -> int:
     return min(max(power, min(_PREFIXES)), max(_PREFIXES))
 
 
-def _quantity(value: Any, unit: str) -> str:
+def _quantity(value: Any, kind: Any) -> str:
     if isinstance(value, list):
-        entries = ", ".join(_quantity(entry, unit) for entry in value)
+        entries = ", ".join(_quantity(entry, kind) for entry in value)
         return f"[{entries}]" if len(value) > 1 else entries
+    if table := table_in(kind):
+        return f"({_keys(table, value)})"
+    unit = unit_of(kind)
     is_plain = not value or _PLAIN[0] <= abs(value) < _PLAIN[1] or unit[:1] in ("", "k", "1")
     power = 0 if is_plain else _power(abs(value))
     return f"{value / 10.0**power:g} {_PREFIXES[power]}{unit}".strip()
@@ -96,7 +96,7 @@ def _quantity(value: Any, unit: str) -> str:
 
 def _keys(table: type[Table], values: Mapping[str, Any]) -> str:
     return ", ".join(
-        f"{name} {_quantity(value, unit_of(type_at(table, [name])))}"
+        f"{name} {_quantity(value, type_at(table, [name]))}"
         for name, value in values.items()
         if name != "type"
     )

@@ -99,7 +99,7 @@ class Cost:
             copies=self._copies,
             waves=self._waves,
             is_condensed=self.condensed,
-            is_anisotropic=not self.cavity.is_isotropic,
+            is_anisotropic=self.cavity.has_excess,
             is_real=self.demand.is_real,
             resonant=None,
         )

@@ -3,6 +3,7 @@
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.distortion import distortion_warnings
 from riga_mpi.diagnosis.geometry import geometry_warnings, parts_warnings
+from riga_mpi.diagnosis.laws import law_warnings
 from riga_mpi.diagnosis.resolution import resolution_warnings
 from riga_mpi.diagnosis.units import hertz_warnings, material_warnings, region_warnings
 from riga_mpi.job.schema import Job
@@ -34,4 +35,4 @@ def mode_warnings(
     unresolved = (
         [] if job.solve.accuracy else resolution_warnings(job, cavity, space, values, cutoffs)
     )
-    return [*unresolved, *hertz_warnings(job, cavity, values)]
+    return [*unresolved, *law_warnings(job, cavity, values), *hertz_warnings(job, cavity, values)]

@@ -18,15 +18,18 @@ _SLAB_RATIOS = np.geomspace(1e5, 1e-3, 200)
 
 
 def squared_wavenumbers(medium: Medium, values: Array) -> Array:
-    """k² = -(λσ + λ²ε(1 - i tan δ))μ, or -λ²/c², as (distinct conductivities, eigenvalues)."""
-    mass = medium.mass * (1 - 1j * medium.loss_tangent)
-    return -(np.unique(medium.damping)[:, None] * values + mass * values**2) / medium.stiffness
+    """k² = -(λσ + λ²ε(λ))μ, or -λ²/c², as (distinct axes, eigenvalues)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        squares = -medium.mass_at(values + 0j)[medium.distinct_axes] / medium.stiffness_at(
+            values + 0j
+        )
+    return np.where(values == 0, 0, squares)
 
 
 def surface_decay(wall: Wall, medium: Medium, values: Array, depth: float) -> Array:
     """The rate in 1/m at which a wave bound to a yielding wall decays into `depth`; 0 if none."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        load = -medium.mass * values**2 / (wall.stiffness + values * wall.damping)
+        load = -medium.mass * values**2 / wall.at(values + 0j)
     load = np.where(np.isfinite(load) & (load.real > np.abs(load.imag)), np.abs(load), 0.0)
     # Eckart's solution of rate × tanh(rate × depth) = load, good to 5%.
     return load / np.sqrt(np.tanh(np.maximum(load * depth, np.finfo(float).tiny)))

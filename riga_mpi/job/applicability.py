@@ -9,7 +9,7 @@ from riga_mpi.job.solve_keys import SolveTable
 from riga_mpi.job.tables import Table, given_keys
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.catalog import PHYSICS
-from riga_mpi.physics.keys import Law, WallType
+from riga_mpi.physics.keys import KeyGroup, WallType
 
 Given = Mapping[str, Any]
 
@@ -29,23 +29,26 @@ def wall_types(job: Given) -> list[type[WallType]]:
     return [kind for physics in _physics(job) for kind in physics.wall_types]
 
 
-def _goes_with(law: type[Law], name: str, given: Given) -> bool:
+def _goes_with(group: type[KeyGroup], name: str, given: Given) -> bool:
+    values = dict.fromkeys([name, *(given.keys() & group.key_names())], 1.0)
     try:
-        law.of(dict.fromkeys([*law.required_keys(), *given, name], 1.0))
+        group.of(values | dict.fromkeys(group.missing_from(values), 1.0))
     except ValueError:
         return False
     return True
 
 
 def _material_keys(given: Given, job: Given) -> set[str]:
-    laws = (law for physics in _physics(job) for law in physics.laws)
+    laws = [law for physics in _physics(job) for law in physics.laws]
+    laws = [law for law in laws if not given.keys() & law.excludes]
     keys = {name for law in laws for name in law.key_names() if _goes_with(law, name, given)}
     return {"name", "region", *keys}
 
 
 def _boundary_keys(given: Given, job: Given) -> set[str]:
     kinds = [kind for kind in wall_types(job) if kind.name == _word(given.get("type"))]
-    return {"sides", "type"}.union(*(kind.key_names() for kind in kinds or wall_types(job)))
+    pairs = ((kind, name) for kind in kinds or wall_types(job) for name in kind.key_names())
+    return {"sides", "type", *(name for kind, name in pairs if _goes_with(kind, name, given))}
 
 
 def _is_revolved(domain: Given) -> bool:

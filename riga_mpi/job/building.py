@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -140,7 +141,8 @@ def build_cavity(job: Job) -> Cavity:
         for number, table in enumerate(job.material, start=1)
     )
     planes, zones = _zones(job, domain, media)
-    return Cavity(physics, domain, media, planes, zones, build_walls(job, physics, domain))
+    bare = Cavity(physics, domain, media, planes, zones, {})
+    return replace(bare, walls=build_walls(job, bare))
 
 
 def _extra_knots(tables: Sequence[KnotsTable], domain: Domain) -> Marks:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import MISSING, fields
 from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
-from pydantic import create_model
+from pydantic import AfterValidator, Field, PlainSerializer, create_model, model_validator
 
 from riga_mpi.job.quantities import measured
-from riga_mpi.job.tables import Listed, Table, key
+from riga_mpi.job.tables import Listed, Table, key, lone
 from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.keys import KeyGroup
 from riga_mpi.physics.units import Unit
@@ -28,15 +29,52 @@ class Declared(NamedTuple):
     needed_by: str
 
 
+def _table_of(group: type[KeyGroup]) -> type[Table]:
+    """The table for a key that holds a group of others."""
+
+    def consistent(table: Table) -> Table:
+        group.of(vars(table))
+        return table
+
+    defaults = (... if field.default is MISSING else field.default for field in fields(group))
+    keys: dict[str, Any] = {
+        own.name: (own.annotation, key(own.meaning.removeprefix(": "), default))
+        for own, default in zip(_declared(group, "", ""), defaults, strict=True)
+    }
+    checks: Any = {"consistent": model_validator(mode="after")(consistent)}
+    table = create_model(
+        f"{group.__name__}Table",
+        __base__=Table,
+        __module__=__name__,
+        __doc__=group.__doc__,
+        __validators__=checks,
+        **keys,
+    )
+    # Jobs are pickled on their way to other ranks, which finds a class by its name.
+    return globals().setdefault(table.__name__, table)
+
+
 def _declared(group: type[KeyGroup], owner: str, needed_by: str) -> Iterator[Declared]:
     hints = get_type_hints(group, include_extras=True)
     for name in group.key_names():
         kind, *notes, meaning = get_args(hints[name])
-        is_list = any(get_origin(part) is list for part in (kind, *get_args(kind)))
-        annotation = hints[name]
+        lists = [part for part in (kind, *get_args(kind)) if get_origin(part) is list]
+        is_list, annotation = bool(lists), hints[name]
+        if inner := group.groups().get(name):
+            table: Any = _table_of(inner)
+            annotation = Annotated[list[table], Field(min_length=1)] if is_list else table
+        elif is_list:
+            annotation = lists[0]
         for unit in (note for note in notes if isinstance(note, Unit)):
             limits = (note for note in notes if note is not unit)
-            annotation = measured(kind if is_list else Annotated[(kind, *limits, meaning)], unit)
+            annotation = measured(
+                lists[0] if is_list else Annotated[(kind, *limits, meaning)], unit
+            )
+        if is_list and kind is not lists[0]:
+            # A lone number stays one, as programs that read a job's keys expect.
+            annotation = Annotated[
+                annotation, Field(min_length=1), AfterValidator(lone), PlainSerializer(lone)
+            ]
         yield Declared(
             name,
             Annotated[annotation, Listed] if is_list else annotation,

@@ -39,6 +39,12 @@ class SolveTable(Table):
         "The fastest decay to look for. Left out, [the region](method.md#the-region) holds "
         "at least every mode with Q ≥ 1."
     )
+    surface_contrast: float | None = key(
+        "[Surface waves](materials.md#what-is-left-out) are left out where the ratio of two "
+        "neighbours' ε lies between minus this and its inverse; 4 if not given.",
+        ge=1.05,
+        le=1000,
+    )
     azimuthal: Annotated[list[Order], Listed] | None = key(
         "[Revolved](revolved.md): these orders only. Left out, every order that has such modes.",
         min_length=1,

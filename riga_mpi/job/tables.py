@@ -20,7 +20,7 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-def _lone(value: Any) -> Any:
+def lone(value: Any) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
@@ -50,7 +50,7 @@ if TYPE_CHECKING:
 else:
     # A lone number stays one, as programs that read a job's keys expect.
     OneOrEach = Annotated[
-        list[Count], Field(min_length=1), Listed, AfterValidator(_lone), PlainSerializer(_lone)
+        list[Count], Field(min_length=1), Listed, AfterValidator(lone), PlainSerializer(lone)
     ]
 SideName = Annotated[str, BeforeValidator(_side_name)]
 
@@ -87,14 +87,21 @@ class Table(Keys, BaseModel):
         return folded
 
     def values_besides(self, *names: str) -> dict[str, Any]:
-        """The other keys that have a value."""
-        return {k: value for k, value in vars(self).items() if value is not None and k not in names}
+        """The other keys that have a value, with inner tables as dictionaries."""
+        given = ((k, value) for k, value in vars(self).items() if value is not None)
+        return {k: _plain(value) for k, value in given if k not in names}
 
     def rising(self, *names: str) -> None:
         for name in self.given(*names):
             low, high = getattr(self, name)
             if low >= high:
                 raise ValueError(f"{name} = [{low}, {high}] must rise; write [low, high]")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return value.values_besides() if isinstance(value, Table) else value
 
 
 def given_keys(table: Any) -> dict[str, Any]:

@@ -166,7 +166,7 @@ def _interior(
         no_modes = np.empty((count, 0), dtype=bool), np.empty((kinds, count, 0, 1))
         return _Interior(0, *no_modes, square, wide, wide, wide, wide, square)
     squares, modes, is_mode = _interior_modes(stack, waves)
-    is_isotropic = stack.kinds.medium.is_isotropic
+    is_isotropic = not stack.kinds.medium.excess.any()
     stiffness, mass, damping = (
         transposed(modes) @ waves.project(part.inner) if part else modes[..., :0]
         for part in (*columns[:2], None if is_isotropic else columns[2])
@@ -204,7 +204,7 @@ def _with_interior(
 ) -> tuple[ModalStack, Blocks, Array]:
     """Add the interior to the matrices of a `bare` border; also returns the modes and extension.
 
-    `anisotropy` is the spread of the medium's σ/ε.
+    `anisotropy` is the most that the medium's excess has of its mass along an axis.
     """
     kernel, is_mode, squares, modes, amplitudes, stiffness, mass, damping, inner = interior
     coupling = mass - amplitudes
@@ -253,17 +253,17 @@ def _runs(interior: _Interior, count: int, resonant: float) -> Iterator[slice]:
 def _bare_border(
     stack: Stack, columns: Sequence[Columns | None], unextended: Columns, run: slice, kept: Array
 ) -> ModalStack:
-    """The `columns` of K, M, C and S among the border functions that a run of waves has `kept`."""
+    """The `columns` of K, M, C, S and the linings, among the functions that a run has `kept`."""
 
     def outer(part: Columns) -> Array:
         square = part.outer[:, run].reshape(stack.count * (run.stop - run.start), *kept.shape * 2)
         return square if kept.all() else square[:, kept][..., kept]
 
-    stiffness, mass, damping, strong = (part and outer(part) for part in columns)
+    stiffness, mass, damping, strong = (part and outer(part) for part in columns[:4])
     assert stiffness is not None and mass is not None
     return ModalStack(
+        medium=stack.kinds.medium,
         rate=stack.rate,
-        loss_tangent=stack.kinds.medium.loss_tangent,
         kernel=0,
         squares=np.empty((len(mass), 0, 1)),
         coupling=mass[:, :0],
@@ -275,6 +275,8 @@ def _bare_border(
         anisotropy=None,
         is_strong=stack.is_strong,
         border_strong=strong,
+        first_term=stack.first_term,
+        border_linings=dict(zip(stack.linings, map(outer, filter(None, columns[4:])), strict=True)),
     )
 
 
@@ -303,13 +305,15 @@ def diagonalize(stack: Stack, border: Border, resonant: float, keeps_kernel: boo
     local, count = stack.kinds.space, len(border.places)
     matrices = (stack.stiffness, stack.mass, stack.damping, stack.strong_damping)
     columns = [border.columns(matrix) if matrix else None for matrix in matrices]
+    columns += map(border.columns, stack.linings.values())
     waves = WaveBasis(local, stack.rules, border.waves) if len(local.interior) else None
     whole = _interior(stack, waves, columns)
     unextended = next(filter(None, columns))
     if waves and (border.places.shape[1] <= _NARROW or _is_graded(whole)):
         columns[0], rows = _extended_stiffness(stack, border, waves, whole)
         whole = whole._replace(stiffness=rows)
-    anisotropy, parts = float(np.ptp(stack.kinds.medium.rates)), []
+    medium, parts = stack.kinds.medium, []
+    anisotropy = float((medium.excess / medium.masses).max())
     for run in _runs(whole, count, resonant):
         kept = border.exists[run.start]
         bare = _bare_border(stack, columns, unextended, run, kept)

@@ -15,13 +15,15 @@ import numpy as np
 from riga_mpi.arrays import Array, multiply, transposed
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.macroelements.dense import Blocks
+from riga_mpi.physics.coefficients import Medium
+from riga_mpi.physics.terms import FORMS
 
 # Of its usual size: stands in for a pivot of zero, whose growth then has the shift moved.
 _ZERO_PIVOT = 1e-20
 
 
 class Anisotropy(NamedTuple):
-    """C less its isotropic part: among the modes, and between them and the border."""
+    """The medium's `excess`: among the modes, and between them and the border."""
 
     inner: Blocks
     coupling: Array
@@ -56,8 +58,8 @@ class ModalStack:
     reduced, the first `kernel` modes have Λ = 0, and the others follow by rising Λ.
     """
 
+    medium: Medium
     rate: float
-    loss_tangent: float
     kernel: int
     squares: Array  # Λ: (kinds, modes, 1)
     coupling: Array  # M between modes and border
@@ -69,6 +71,8 @@ class ModalStack:
     anisotropy: Anisotropy | None
     is_strong: bool  # whether the medium is in S
     border_strong: Array | None  # the share of S in `border_damping`
+    first_term: int
+    border_linings: dict[int, Array]
 
     @property
     def modes(self) -> int:
@@ -92,10 +96,18 @@ class ModalStack:
         """What the modes add to the extended border functions, in a vector with these parts."""
         return inner - multiply(self.coupling, border)
 
-    def mass_factor(self, blend: Blend) -> complex:
-        """The multiple of the real M in a blend, with the loss tangent and C's isotropic part."""
-        lossy = self.loss_tangent and not blend.lossless
-        return blend.damping * self.rate + blend.mass * (1 - 1j * self.loss_tangent if lossy else 1)
+    def factors(self, blend: Blend) -> tuple[complex, ...]:
+        """The multiples in a blend of K, of the real M, and of C less rate × M."""
+        if blend.terms:
+            return blend.terms[self.first_term : self.first_term + len(FORMS)]
+        tangent = 0.0 if blend.lossless else self.medium.loss_tangent
+        mass = blend.damping * self.rate + blend.mass * (1 - 1j * tangent if tangent else 1)
+        return blend.stiffness, mass, blend.damping
+
+    def linings(self, blend: Blend) -> list[tuple[complex, Array]]:
+        """Those that are in a blend, with their factors."""
+        pairs = self.border_linings.items() if blend.terms else ()
+        return [(blend.terms[number], matrix) for number, matrix in pairs if blend.terms[number]]
 
     @property
     def product_entries(self) -> int:
@@ -114,29 +126,30 @@ class ModalStack:
 
     def apply(self, blend: Blend, inner: Array, border: Array, out: Array) -> Array:
         """Multiply by a blend: write the interior rows to `out`, and return the border rows."""
-        factor = self.mass_factor(blend)
+        stiffness, factor, damping = self.factors(blend)
         np.multiply(inner, factor, out=out)
         rows = factor * multiply(self.own_mass, border) if factor else np.zeros_like(border)
-        if blend.stiffness:
-            forces = blend.stiffness * self.squares * self.amplitudes(inner, border)
+        for weight, lining in self.linings(blend):
+            rows += weight * multiply(lining, border)
+        if stiffness:
+            forces = stiffness * self.squares * self.amplitudes(inner, border)
             out += forces
-            rows += blend.stiffness * multiply(self.border_stiffness, border)
+            rows += stiffness * multiply(self.border_stiffness, border)
             rows -= multiply(transposed(self.coupling), forces)
-        across, own = self.own_damping if blend.damping else (None, None)
+        across, own = self.own_damping if damping else (None, None)
         if own is not None:
-            rows += blend.damping * multiply(own, border)
+            rows += damping * multiply(own, border)
         if self.anisotropy and across is not None:
-            out += blend.damping * (self.anisotropy.inner @ inner + multiply(across, border))
-            rows += blend.damping * multiply(transposed(across), inner)
+            out += damping * (self.anisotropy.inner @ inner + multiply(across, border))
+            rows += damping * multiply(transposed(across), inner)
         return rows
 
     def eliminate(self, blend: Blend, for_solves: bool) -> Elimination:
         """Form a blend's Schur complements. Dense interiors are inverted only `for_solves`."""
-        in_medium, stiffness = (
-            blend.damping + blend.strong * self.is_strong,
-            _simplest(blend.stiffness),
-        )
-        factor = _simplest(self.mass_factor(blend._replace(damping=in_medium)))
+        stiffness, factor, damping = self.factors(blend)
+        strong = blend.strong * self.is_strong
+        stiffness, factor = _simplest(stiffness), _simplest(factor + strong * self.rate)
+        in_medium = damping + strong
         diagonal = stiffness * self.squares + factor
         scale = abs(stiffness) * self.squares + abs(factor)
         inverse: Array | Blocks
@@ -156,8 +169,9 @@ class ModalStack:
         for weight, matrix in (
             (stiffness, self.border_stiffness),
             (factor, self.border_mass),
-            (_simplest(blend.damping), self.border_damping),
+            (_simplest(damping), self.border_damping),
             (_simplest(blend.strong), self.border_strong),
+            *self.linings(blend),
         ):
             if weight and matrix is not None:
                 schur = schur + weight * matrix

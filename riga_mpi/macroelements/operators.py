@@ -16,16 +16,26 @@ from riga_mpi.macroelements.skeleton import Layout, Skeleton
 from riga_mpi.macroelements.stacks import Stack, build_stack, stored_indices
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.losses import strong_among_weak
+from riga_mpi.physics.terms import MASS, POWERS, Terms
 from riga_mpi.splines.space import Space
 
 
 class Products(NamedTuple):
-    """K x, C x and M x: `inertia` with the loss tangent in M, and `mass` without it."""
+    """K x, C x and M x: `inertia` with the loss tangent in M, and `mass` without it.
+
+    `responses` has the product with each response's matrix.
+    """
 
     stiffness: Array
     damping: Array
     inertia: Array
     mass: Array
+    responses: tuple[Array, ...] = ()
+
+    @property
+    def of_functions(self) -> tuple[Array, ...]:
+        """Those that the functions of the Terms multiply."""
+        return self.stiffness, self.damping, self.inertia, *self.responses
 
 
 def total(comm: MPI.Comm, local: Array) -> Array:
@@ -46,9 +56,9 @@ class Operators:
         self.comm, self.cavity, self.space = comm, cavity, space
         partition = Partition(space.mesh, comm.size)
         own = partition.cells[partition.owners == comm.rank]
-        self.strong = strong_among_weak(cavity)
+        self.strong, self.terms = strong_among_weak(cavity), Terms(cavity)
         self.stacks = [
-            build_stack(cavity.physics, space, kinds, self.strong)
+            build_stack(self.terms, space, kinds, self.strong)
             for kinds in find_kinds(space, cavity, own)
         ]
         self._partition = partition
@@ -105,9 +115,25 @@ class Operators:
         self.layout.shared(y)[:] = self.skeleton.collect(borders, like, signed)
         return y
 
+    def _products_by_terms(self, pairs: list[tuple[Stack, Array]], x: Array) -> Products:
+        applied = [{k: own.apply(local) for k, own in s.terms.items()} for s, local in pairs]
+
+        def summed(factors: Array) -> Array:
+            sums = [
+                sum((factors[k] * own[k] for k in own if factors[k]), np.zeros_like(local))
+                for own, (_, local) in zip(applied, pairs, strict=True)
+            ]
+            return self._join(sums, x)
+
+        stiffness, damping, inertia, *responses = map(summed, self.terms.shares)
+        masses = [own[s.first_term + MASS] for own, (s, _) in zip(applied, pairs, strict=True)]
+        return Products(stiffness, damping, inertia, self._join(masses, x), tuple(responses))
+
     def products(self, x: Array) -> Products:
         """The products of the columns of `x` with K, C and M, with no matrix assembled."""
         pairs = list(zip(self.stacks, self._split(x), strict=True))
+        if self.terms.responses:
+            return self._products_by_terms(pairs, x)
         stiffness = self._join([stack.stiffness.apply(local) for stack, local in pairs], x)
         masses = [stack.mass.apply(local) for stack, local in pairs]
         mass = inertia = self._join(masses, x)
@@ -147,13 +173,13 @@ class Operators:
         return float(np.sqrt(self.comm.allreduce(ratio, MPI.MAX)))
 
     @cached_property
-    def norms(self) -> tuple[float, float, float]:
-        """‖K‖, ‖C‖ and ‖M‖: the largest row sums of their macroelements' magnitudes."""
+    def norms(self) -> tuple[float, ...]:
+        """Of K, C, M and each response: the largest row sums of the macroelements' magnitudes."""
         ones = np.ones((self.layout.size, 1))
         free = [np.abs(local) for local in self._split(ones)]
         # C can hold a multiple of M, whose sums then serve twice.
         norms, known = [], {}
-        for matrix in "KCM":
+        for matrix in self.terms.shares if self.terms.responses else "KCM":
             sums = [np.zeros_like(local) for local in free]
             for stack, local, row_sums in zip(self.stacks, free, sums, strict=True):
                 for factor, part in stack.parts(matrix):
@@ -162,13 +188,19 @@ class Operators:
                     row_sums += abs(factor) * known[part]
             largest = self._join(sums, ones, signed=False).max(initial=0.0)
             norms.append(float(self.comm.allreduce(largest, MPI.MAX)))
-        return norms[0], norms[1], norms[2]
+        return tuple(norms)
+
+    def norm_at(self, values: Array) -> Array:
+        """That of the whole matrix at each λ; of the responses, only the largest counts."""
+        sizes = np.abs(self.terms.functions(values)).T * self.norms
+        return sizes[:, :POWERS].sum(axis=1) + sizes[:, POWERS:].max(axis=1, initial=0.0)
 
     def assemble(
-        self, matrix: str, lossless: bool = False, home: MPI.Comm | None = None
+        self, matrix: str | Array, lossless: bool = False, home: MPI.Comm | None = None
     ) -> PETSc.Mat:
-        """The distributed "K", "C", "M" or "S"; `lossless` leaves the loss tangent out of M.
+        """The distributed "K", "C", "M" or "S", or real factors' terms.
 
+        `lossless` leaves the loss tangent out of M.
         The matrix lives on `home`, if that is given: another communicator of the same ranks.
         """
         first = int(self.ranges[self.comm.rank])
@@ -182,7 +214,7 @@ class Operators:
             for factor, part in stack.parts(matrix)
             for rows, columns, values in part.entries()
         ]
-        lossy = matrix == "M" and any(medium.loss_tangent for medium in self.cavity.present_media)
+        lossy = self.comm.allreduce(any(np.iscomplexobj(part.values) for part in parts))
         return petsc_matrix(
             home or self.comm,
             owned_rows(self.comm, self.ranges, parts, complex if lossy else float),

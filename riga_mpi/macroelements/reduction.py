@@ -5,8 +5,9 @@ Schur complement is right to ε². Kernel and other modes are never mixed, which
 spurious modes, and interior modes near the range are kept as they are.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from riga_mpi.arrays import TINY, Array, multiply, transposed
 from riga_mpi.macroelements.dense import Blocks, orthonormalizer
 from riga_mpi.macroelements.interiors import ModalStack
+from riga_mpi.physics.coefficients import Medium
 
 # Interior modes below this multiple of the range's top, in λ², are kept whole: they can resonate.
 KEPT_WHOLE = 2.0
@@ -30,10 +32,21 @@ _NEARLY_ORTHOGONAL = 0.9
 
 
 class Range(NamedTuple):
-    """Eigenvalues with |λ| up to `top`, and at least `off_axis` from the real axis."""
+    """Eigenvalues with |λ| up to `top`, and at least `off_axis` from the real axis.
+
+    For each medium with responses, `inertias` bounds the modulus of `inertia_of` there.
+    """
 
     off_axis: float
     top: float
+    inertias: Mapping[Medium, float] = MappingProxyType({})
+
+
+def inertia_of(medium: Medium, values: Array) -> Array:
+    """The multiple of a medium's M, without its excess, that goes with its K at each λ."""
+    axis = medium.rates.argmin()
+    along = medium.mass_at(values)[axis] / medium.masses[axis]
+    return along * (medium.stiffness / medium.stiffness_at(values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +76,7 @@ class Reduction:
         not kept whole is solved from its own equation. Real vectors stay real.
         """
         full, kept = self.full, inner[:, : self.whole.stop - self.whole.start]
-        factors: Array = values * (full.rate + values * (1 - 1j * full.loss_tangent))
+        factors = inertia_of(full.medium, values)
         factors = factors if np.iscomplexobj(inner) else factors.real
         members = inner.shape[2] // len(values)
         load = multiply(full.coupling, np.tile(factors, members) * border)
@@ -157,7 +170,11 @@ def reduce_stack(full: ModalStack, span: Range, accuracy: float) -> Reduction | 
     Returns None if too little would be saved, or the anisotropy is too strong for the series.
     """
     anisotropy = full.anisotropy.rate if full.anisotropy else 0.0
-    top_square = span.top * (span.top * (1 + full.loss_tangent) + full.rate + anisotropy)
+    top_square = span.top * (span.top * (1 + full.medium.loss_tangent) + full.rate + anisotropy)
+    if full.medium.responses:
+        if anisotropy:
+            return None
+        top_square = span.inertias[full.medium]
     whole = slice(full.kernel, int((full.squares < KEPT_WHOLE * top_square).sum(axis=1).max()))
     is_small = full.modes - whole.stop <= LEAST_MODES_PER_BORDER * full.border_mass.shape[1]
     if anisotropy > _WEAK_ANISOTROPY * span.off_axis or is_small:

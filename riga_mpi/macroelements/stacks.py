@@ -1,5 +1,6 @@
 """The K, C and M of each kind of macroelement."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +12,8 @@ from riga_mpi.geometry.grouping import groups
 from riga_mpi.geometry.knots import Factor, gauss_rule
 from riga_mpi.geometry.patches import Patches
 from riga_mpi.macroelements.kinds import Kinds, along_axes, element_breaks
-from riga_mpi.physics.base import Physics
 from riga_mpi.physics.losses import Losses
+from riga_mpi.physics.terms import Terms
 from riga_mpi.splines.integration import Integral, Rule, coupled_pairs
 from riga_mpi.splines.matrices import MatrixStack
 from riga_mpi.splines.mesh import Axis
@@ -27,6 +28,8 @@ class Stack:
     C is `rate` × `mass` plus `damping`, and M is (1 - i tan δ) × `mass`. Where strong and weak
     losses mix, S is the strong ones' part of C: `strong_damping`, plus `rate` × `mass` if
     `is_strong`. In each matrix, an integral over the volume comes before those over walls.
+    In a cavity with responses, walls are `linings` instead, each by the number of its term; the
+    other matrices are the terms from `first_term` on.
     """
 
     kinds: Kinds
@@ -36,6 +39,8 @@ class Stack:
     rate: float
     is_strong: bool
     strong_damping: MatrixStack | None
+    first_term: int
+    linings: dict[int, MatrixStack]
 
     @property
     def count(self) -> int:
@@ -52,8 +57,16 @@ class Stack:
         """The quadrature over the volume, along each direction."""
         return self.mass.integrals[0].rules
 
-    def parts(self, matrix: str) -> list[tuple[complex, MatrixStack]]:
-        """The weighted local matrices whose sum is "K", "C", "M" or "S"."""
+    @property
+    def terms(self) -> dict[int, MatrixStack]:
+        """In a cavity with responses."""
+        own = enumerate((self.stiffness, self.mass, self.damping), self.first_term)
+        return {number: matrix for number, matrix in own if matrix} | self.linings
+
+    def parts(self, matrix: str | Array) -> list[tuple[complex, MatrixStack]]:
+        """The weighted local matrices whose sum is "K", "C", "M" or "S", or has these terms."""
+        if not isinstance(matrix, str):
+            return [(matrix[number], own) for number, own in self.terms.items() if matrix[number]]
         tangent = self.kinds.medium.loss_tangent
         if matrix == "K":
             return [(1.0, self.stiffness)]
@@ -123,21 +136,22 @@ def _quadrature(
     return rules, jacobian
 
 
-def build_stack(physics: Physics, space: Space, kinds: Kinds, strong: Losses) -> Stack:
+def build_stack(terms: Terms, space: Space, kinds: Kinds, strong: Losses) -> Stack:
     """Integrate the physics' forms over one macroelement of each kind, and over its walls."""
-    medium, family = kinds.medium, space.family
+    medium, family, physics = kinds.medium, space.family, terms.cavity.physics
     rules, jacobian = _quadrature(space, kinds)
-    stiffness = [Integral(*physics.stiffness_form(family, jacobian, medium.stiffness), rules)]
-    mass = [Integral(*physics.mass_form(family, jacobian, medium.mass), rules)]
-    least = min(medium.damping)
-    damping = []
-    if not medium.is_isotropic:
-        excess = np.array(medium.damping) - least
-        damping.append(Integral(*physics.mass_form(family, jacobian, excess), rules))
+    stiffness = [Integral(*physics.stiffness_form(family, jacobian, medium.stiffnesses), rules)]
+    mass = [Integral(*physics.mass_form(family, jacobian, medium.masses), rules)]
+    damping, linings = [], defaultdict(list)
+    if medium.excess.any():
+        damping.append(Integral(*physics.mass_form(family, jacobian, medium.excess), rules))
     strong_damping = damping.copy() if medium in strong.media else []
     for place, wall in kinds.walls.items():
         wall_rules, wall_jacobian = _quadrature(space, kinds, place)
         form = physics.wall_form(family, wall_jacobian, place[0])
+        if terms.responses:
+            linings[terms.numbers[wall]].append(Integral(*form, wall_rules))
+            continue
         for integrals, factor in ((stiffness, wall.stiffness), (damping, wall.damping)):
             if factor:
                 integrals.append(Integral(*form.times(factor), wall_rules))
@@ -148,9 +162,11 @@ def build_stack(physics: Physics, space: Space, kinds: Kinds, strong: Losses) ->
         MatrixStack(kinds.space, stiffness),
         MatrixStack(kinds.space, mass),
         MatrixStack(kinds.space, damping) if damping else None,
-        least / medium.mass,
+        float(medium.rates.min()),
         medium in strong.media,
         MatrixStack(kinds.space, strong_damping) if strong_damping else None,
+        terms.numbers[medium],
+        {number: MatrixStack(kinds.space, own) for number, own in linings.items()},
     )
 
 

@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from riga_mpi.arrays import Array, multiply, stacked_views
+from riga_mpi.arrays import Array, multiply, stacked_views, transposed
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.macroelements.dense import Blocks
 from riga_mpi.macroelements.interiors import Elimination, ModalStack
 
 # The calls for one stack take as long as this many entries of a sparse matrix.
 ENTRIES_PER_STACK = 150_000
+# The sparse matrices that are kept; a response has one, and so has each T(λ) that refines a pair.
+_MOST_PRODUCTS = 12
 
 
 class DenseSteps:
@@ -123,35 +125,39 @@ class SparseSteps(DenseSteps):
         return scipy.sparse.csr_matrix(structure, shape=(len(starts) - 1, first))
 
     def _product(self, blend: Blend) -> scipy.sparse.csr_matrix:
-        """The matrix of a blend of C and M, on the interiors and then the border slots."""
+        """The matrix of a blend, on the interiors and then the border slots."""
         diagonals, borders, inners, acrosses = [], [], [], []
         for stack in self._stacks:
-            factor, (across, own) = stack.mass_factor(blend), stack.own_damping
-            diagonals.append(_rows(np.full(stack.squares.shape, factor, dtype=complex), True))
-            borders.append(
-                _rows(factor * stack.own_mass + (0 if own is None else blend.damping * own))
-            )
-            if blend.damping and stack.anisotropy and across is not None:
-                inners.append(_rows(stack.anisotropy.inner))
-                acrosses.append(_rows(across))
-            else:
-                inners.append(_no_rows(stack.squares, stack.modes))
-                acrosses.append(_no_rows(stack.squares, stack.coupling.shape[2]))
-        inner = self._joined(diagonals) + blend.damping * self._joined(inners)
-        across = blend.damping * self._joined(acrosses)
+            (stiffness, factor, damping), (across, own) = stack.factors(blend), stack.own_damping
+            diagonals.append(_rows(stiffness * stack.squares + complex(factor), True))
+            border = factor * stack.own_mass + (0 if own is None else damping * own)
+            border = sum((weight * lining for weight, lining in stack.linings(blend)), border)
+            to_border, inner = [], _no_rows(stack.squares, stack.modes)
+            if damping and stack.anisotropy and across is not None:
+                to_border, inner = [damping * across], _rows(stack.anisotropy.inner)
+            if stiffness:
+                forces = stack.squares * stack.coupling
+                to_border.append(-stiffness * forces)
+                energies = stack.border_stiffness + transposed(stack.coupling) @ forces
+                border = border + stiffness * energies
+            borders.append(_rows(border))
+            inners.append(inner._replace(values=damping * inner.values))
+            no_coupling = _no_rows(stack.squares, stack.coupling.shape[2])
+            acrosses.append(_rows(np.sum(to_border, axis=0)) if to_border else no_coupling)
+        among, across = self._joined(diagonals) + self._joined(inners), self._joined(acrosses)
         matrix = scipy.sparse.bmat(
-            [[inner, across], [across.T, self._joined(borders)]], "csr", complex
+            [[among, across], [across.T, self._joined(borders)]], "csr", complex
         )
         matrix.eliminate_zeros()
         return matrix
 
     def apply(self, blend: Blend, inner: Array, slots: Array, out: Array) -> Array:
-        if blend.stiffness:
-            return super().apply(blend, inner, slots, out)
         # A product takes one matrix of a few; its factor differs from shift to shift.
-        scale = blend.mass or blend.damping
-        unit = Blend(0.0, blend.damping / scale, blend.mass / scale, blend.lossless)
+        scale = blend.mass or blend.damping or 1.0
+        unit = blend._replace(damping=blend.damping / scale, mass=blend.mass / scale)
         if unit not in self._products:
+            if blend.stiffness or len(self._products) == _MOST_PRODUCTS:
+                return super().apply(blend, inner, slots, out)
             self._products[unit] = self._product(unit)
         rows = self._products[unit] @ np.concatenate([inner, slots])
         rows *= scale

@@ -1,4 +1,4 @@
-"""What a physics must say about itself. Each is (K + λC + λ²M)u = 0 inside."""
+"""What a physics must say about itself. Without responses, each is (K + λC + λ²M)u = 0."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -64,12 +64,12 @@ class Physics(ABC):
     si_keys: ClassVar[str]
 
     @abstractmethod
-    def stiffness_form(self, family: Family, jacobian: Array, coefficient: float) -> Form:
-        """The volume's part of K, given a medium's `stiffness`."""
+    def stiffness_form(self, family: Family, jacobian: Array, coefficient: Array | float) -> Form:
+        """The volume's part of K, given a medium's `stiffnesses`."""
 
     @abstractmethod
     def mass_form(self, family: Family, jacobian: Array, coefficient: Array | float) -> Form:
-        """M, given a medium's `mass`; the volume's part of C, given its `damping` by axis."""
+        """M, given a medium's `masses`; the volume's part of C, given its `damping` by axis."""
 
     @abstractmethod
     def wall_form(self, family: Family, jacobian: Array, direction: int) -> Form:
@@ -112,6 +112,8 @@ class Physics(ABC):
             given = [name for name in law.key_names() if name in values]
             if found and not given:
                 continue
+            if rivals := values.keys() & law.excludes:
+                raise InputError(f"{given[0]}: does not go with {min(rivals)}; keep one")
             if missing := law.missing_from(values):
                 needs = f"{given[0]} needs" if found else f"{self.name} materials need"
                 raise InputError(f"{missing[0]}: missing; {needs} it")

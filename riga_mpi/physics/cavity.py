@@ -1,7 +1,7 @@
 """The continuous problem: a domain, what fills it and what lines it."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.coefficients import Medium, Wall
+from riga_mpi.physics.responses import Response
 from riga_mpi.splines.families import Family
 from riga_mpi.splines.sections import Section
 
@@ -98,21 +99,51 @@ class Cavity:
         """A fact of the wall on each (patch, direction, end); an interface has a free wall's."""
         return np.array([fact(wall) for wall in (*self.distinct_walls, Wall())])[self.wall_numbers]
 
+    def walls_of(self, boundary: Mapping[str, Any]) -> list[Wall]:
+        """Those that a [[boundary]] with these keys can make, beside any of the media."""
+        kind = next(kind for kind in self.physics.wall_types if kind.name == boundary["type"])
+        given = kind.of({name: boundary[name] for name in boundary.keys() - {"sides", "type"}})
+        return list(dict.fromkeys(map(given.wall, self.present_media)))
+
     @property
     def fixed_faces(self) -> list[Face]:
         return [face for face, wall in self.walls.items() if wall.fixed]
 
-    @property
+    @cached_property
     def is_isotropic(self) -> bool:
         return all(medium.is_isotropic for medium in self.present_media)
+
+    @cached_property
+    def has_excess(self) -> bool:
+        """Whether some medium's coefficient is no multiple of its mass form."""
+        return any(medium.excess.any() for medium in self.present_media)
+
+    @property
+    def parts(self) -> list[Medium | Wall]:
+        return [*self.present_media, *self.distinct_walls]
+
+    @cached_property
+    def responses(self) -> list[Response]:
+        """The distinct ones of all media and walls; with any, the problem is not quadratic."""
+        return list(dict.fromkeys(response for part in self.parts for response in part.responses))
 
     @cached_property
     def has_uniform_losses(self) -> bool:
         """Whether there is one σ/ε and one loss tangent throughout, and no wall damps."""
         losses = {(rate, m.loss_tangent) for m in self.present_media for rate in m.rates}
-        return len(losses) == 1 and not any(wall.damping for wall in self.distinct_walls)
+        return len(losses) == 1 and not (self.has_lossy_walls or self.responses)
+
+    @property
+    def has_lossy_walls(self) -> bool:
+        return any(wall.is_lossy for wall in self.distinct_walls)
 
     @property
     def is_lossless(self) -> bool:
         in_media = (max(*medium.damping, medium.loss_tangent) for medium in self.present_media)
-        return not any(itertools.chain(in_media, (wall.damping for wall in self.distinct_walls)))
+        in_responses = (response.loss_rate for response in self.responses)
+        return not (self.has_lossy_walls or any(itertools.chain(in_media, in_responses)))
+
+    @property
+    def is_hermitian(self) -> bool:
+        """Whether the problem is Kx = ω²Mx with real matrices."""
+        return self.is_lossless and not self.responses

@@ -16,6 +16,7 @@ from riga_mpi.geometry.faces import face_rows
 from riga_mpi.geometry.grouping import groups, row_labels
 from riga_mpi.geometry.matching import MATCH_TOLERANCE
 from riga_mpi.physics.cavity import NO_WALL, Cavity
+from riga_mpi.physics.coefficients import Medium
 from riga_mpi.splines.meshing import Marks
 from riga_mpi.splines.wedges import Wedges, find_wedges
 
@@ -31,6 +32,8 @@ _SINGULAR = (_REGULAR, 0.9, 0.79, 0.66, 0.57, 0.49, 0.39, 0.33, 0.24, 0.17, 0.12
 _WEAK = (1.98, 1.49, 1.19, 1.002)
 # For the tip of a cone and for collapsed sides, where the equations of a fan do not hold.
 _UNKNOWN_EXPONENT = 0.49
+# Of its constant part: stands in for an ε that vanishes at the very frequency that is tried.
+_LEAST_MASS = 1e-6
 
 
 def _arm_walls(cavity: Cavity, wedges: Wedges) -> Array:
@@ -44,10 +47,16 @@ def _arm_walls(cavity: Cavity, wedges: Wedges) -> Array:
 def _coefficients(cavity: Cavity) -> Array:
     """Each medium's a, in one row for each kind of singularity."""
     slowest = cavity.domain.diameter / (np.pi * max(m.speed for m in cavity.present_media))
-    rows = [[medium.mass + max(medium.damping) * slowest for medium in cavity.media]]
-    if cavity.physics.polarizations(len(cavity.media[0].damping)) > 1:
-        rows.append([medium.stiffness for medium in cavity.media])
-    return np.array(rows)
+    has_curl_rows = cavity.physics.polarizations(len(cavity.media[0].damping)) > 1
+
+    def column(medium: Medium) -> Array:
+        """Anisotropic media count as each of their axes in turn."""
+        added = sum(response(np.array(1j / slowest)) for response in medium.mass_responses)
+        masses = np.abs(medium.masses - medium.mass * slowest**2 * added)
+        masses = np.maximum(masses, _LEAST_MASS * medium.mass) + max(medium.damping) * slowest
+        return np.append(masses, np.resize(medium.stiffnesses, 3 * has_curl_rows))
+
+    return np.unique([column(medium) for medium in cavity.media], axis=1).T
 
 
 def _without_kinks(wedges: Wedges, media: Array) -> Array:

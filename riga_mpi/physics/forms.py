@@ -18,16 +18,20 @@ class Form(NamedTuple):
         return Form(self.operator, factor * self.metric)
 
 
+def _metric(push: Array, jacobian: Array, coefficient: Array | float) -> Array:
+    roots = np.sqrt(coefficient).reshape(-1, *[1] * (jacobian.ndim - 1))
+    return gram(roots * push) * np.abs(determinant(jacobian))
+
+
 def value_form(family: Family, jacobian: Array, coefficient: Array | float) -> Form:
     """∫ v · diag(coefficient) u, with one coefficient or one per physical axis."""
-    roots = np.sqrt(coefficient).reshape(-1, *[1] * (jacobian.ndim - 1))
-    metric = gram(roots * family.push_value(jacobian)) * np.abs(determinant(jacobian))
+    metric = _metric(family.push_value(jacobian), jacobian, coefficient)
     return Form(family.value(len(jacobian)), metric)
 
 
-def derivative_form(family: Family, jacobian: Array, coefficient: float) -> Form:
-    """∫ coefficient curl v · curl u, or ∫ coefficient div v div u."""
-    metric = gram(family.push_derivative(jacobian)) * (coefficient * np.abs(determinant(jacobian)))
+def derivative_form(family: Family, jacobian: Array, coefficient: Array | float) -> Form:
+    """The same for curl v and curl u, or for div v and div u."""
+    metric = _metric(family.push_derivative(jacobian), jacobian, coefficient)
     return Form(family.derivative(len(jacobian)), metric)
 
 

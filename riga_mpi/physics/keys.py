@@ -2,6 +2,7 @@
 
 A field reads `name: Annotated[type, "what it means"]`, and is required unless it has a default.
 A `Unit("S/m")` before the meaning lets the key take text with a unit.
+A field whose type is a KeyGroup, or a list of them, is a table of its own.
 The job's schema is built from these, so that reading a result need not load pydantic.
 """
 
@@ -9,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
 from functools import cache
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, get_args, get_origin, get_type_hints
 
 from annotated_types import Ge, Gt, Le
 
@@ -50,7 +51,6 @@ class KeyGroup(Keys):
         return tuple(field.name for field in fields(cls))
 
     @classmethod
-    @cache
     def required_keys(cls) -> tuple[str, ...]:
         return tuple(field.name for field in fields(cls) if field.default is MISSING)
 
@@ -61,11 +61,28 @@ class KeyGroup(Keys):
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
         """From a table's values, which hold the required keys and may hold others."""
-        return cls(**{name: values[name] for name in cls.key_names() if name in values})
+
+        def converted(name: str, value: Any) -> Any:
+            if isinstance(value, list):
+                return [converted(name, entry) for entry in value]
+            return cls.groups()[name].of(value) if isinstance(value, Mapping) else value
+
+        return cls(**{k: converted(k, values[k]) for k in cls.key_names() if k in values})
+
+    @classmethod
+    @cache
+    def groups(cls) -> dict[str, type["KeyGroup"]]:
+        """The keys that are tables, with their classes."""
+        hints = get_type_hints(cls)
+        kinds = {k: get_args(h)[0] if get_origin(h) is list else h for k, h in hints.items()}
+        return {k: kind for k, kind in kinds.items() if hasattr(kind, "key_names")}
 
 
 class Law(KeyGroup, ABC):
     """One property of a material. It holds in each [[material]] that gives any of its keys."""
+
+    # The keys of laws that cannot hold beside it.
+    excludes: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def apply(self, medium: Medium) -> Medium:
@@ -94,5 +111,5 @@ class WallType(KeyGroup, ABC):
         return super().of(values)
 
     @abstractmethod
-    def wall(self) -> Wall:
-        """The coefficients of the boundary forms."""
+    def wall(self, beside: Medium) -> Wall:
+        """The coefficients of the boundary forms, on a face that this medium touches."""

@@ -56,6 +56,7 @@ def losses_above(cavity: Cavity, strength: float) -> Losses:
 
 
 def strong_among_weak(cavity: Cavity) -> Losses:
-    """The strong parts, if there are weak ones too; else none."""
+    """The strong parts, if there are weak ones too. With responses, terms take their place."""
     strong = losses_above(cavity, STRONG)
-    return strong if sum(map(len, strong)) < len(strengths(cavity)) else Losses()
+    is_mixed = sum(map(len, strong)) < len(strengths(cavity))
+    return strong if is_mixed and not cavity.responses else Losses()

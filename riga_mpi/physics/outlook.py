@@ -8,6 +8,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.dispersion import DEFAULT_CONTRAST, Dispersion, dispersion_of
 
 # Decay in units of speed × area / volume; walls that reflect 1% of a wave's amplitude give 2.3.
 _MATCHED_WALL_DECAY = 4.0
@@ -26,6 +27,8 @@ _INCLUSION = 0.1
 _EVER_RISING = 1e-6
 # The most loss tangent, and σ/ε over the lowest frequency, at which modes keep near the axis.
 _LIGHT_TANGENT, _LIGHT_RATE = 0.1, 0.5
+# Rounds between a guess at the lowest frequency and the speeds that responses give there.
+_SPEED_ROUNDS = 2
 
 
 class Census(NamedTuple):
@@ -44,7 +47,7 @@ class Outlook:
     available: int  # at most this many exist on the mesh
     transit_rate: float  # the slowest speed over the diameter
     fastest_transit_rate: float
-    lossless: bool
+    lossless: bool  # and without responses
     rates: tuple[float, ...]  # the distinct σ/ε; charges relax between the least and the greatest
     bulk_rate: float  # the greatest σ/ε, without metals and with inclusions in proportion
     loss_tangent: float
@@ -56,6 +59,7 @@ class Outlook:
     cutoff: float = 0.0  # Weyl's law counts from here, in an azimuthal order
     lowest: float = 0.0  # no mode is expected below this frequency
     census: Census | None = None  # stands in for Weyl's law where that fails
+    dispersion: Dispersion | None = None  # with responses, of which the others know nothing
 
     @property
     def expected_lowest(self) -> float:
@@ -107,7 +111,8 @@ class Outlook:
 
     def decay_bound(self, frequency: float) -> float:
         """A bound on the decay of oscillating modes up to `frequency`; inf with damping walls."""
-        return np.inf if self.wall_rates else self._volume_decay(self.rates[-1], frequency)
+        rate = self.rates[-1] + (self.dispersion.loss_rate if self.dispersion else 0.0)
+        return np.inf if self.wall_rates else self._volume_decay(rate, frequency)
 
     def _volume_decay(self, rate: float, frequency: float) -> float:
         # From the imaginary part of k + λc + λ²(m - il) = 0.
@@ -115,8 +120,8 @@ class Outlook:
 
     @property
     def has_damping(self) -> bool:
-        """Whether C is not zero."""
-        return bool(self.wall_rates or self.rates[-1])
+        """Whether there is a C, or a response."""
+        return bool(self.wall_rates or self.rates[-1] or self.dispersion)
 
     @property
     def critical_slope(self) -> float:
@@ -130,11 +135,15 @@ class Outlook:
     @property
     def least_decay(self) -> float:
         """A lower bound on the decay of oscillating modes."""
+        if self.dispersion:
+            return 0.0
         turn = self.loss_tangent * self.critical_slope if self.loss_tangent and self.rates[0] else 0
         return self.rates[0] / (2 + turn) / _BOUND_MARGIN
 
     def default_decay(self, frequency: float) -> float:
         """The decay up to which modes of any Q are searched, if the job gives no `max_decay`."""
+        if self.dispersion:
+            return 0.0
         in_volume = self._volume_decay(self.bulk_rate, frequency)
         if self.bulk_rate < self.rates[-1]:
             # The real eigenvalues of a metal or an inclusion make it slow to look beside the axis.
@@ -147,6 +156,8 @@ class Outlook:
 
     def distance_to_clusters(self, points: Array) -> Array:
         """The distance to the kernel, the relaxing charges and the walls' accumulation points."""
+        if self.dispersion:
+            return self.dispersion.clearance(points)
         nearest = np.clip(points.real, -self.rates[-1], -self.rates[0])
         distances = [np.abs(points - center) for center in (0.0, nearest)]
         return np.min(distances + [np.abs(points + rate) for rate in self.wall_rates], axis=0)
@@ -168,11 +179,23 @@ def _bulk_rate(cavity: Cavity) -> float:
     return float(max((rates[order] * weights * (shares[order] > 0)).max(), least))
 
 
-def outlook_of(cavity: Cavity, available: int) -> Outlook:
-    """The outlook for a cavity, on a mesh that has `available` modes."""
-    domain, media = cavity.domain, cavity.present_media
+def _speeds(cavity: Cavity) -> Array:
+    """That of each medium, at about the lowest mode."""
+    speeds = np.array([medium.speed for medium in cavity.media])
+    for _ in range(_SPEED_ROUNDS if cavity.responses else 0):
+        lowest = pi / np.average(1 / speeds, weights=cavity.volumes) / cavity.domain.diameter
+        speeds = np.array([medium.speed_at(lowest) for medium in cavity.media])
+    return speeds
+
+
+def outlook_of(cavity: Cavity, available: int, contrast: float | None = None) -> Outlook:
+    """The outlook for a cavity, on a mesh that has `available` modes.
+
+    `contrast` is that of `dispersion_of`.
+    """
+    domain, media, all_speeds = cavity.domain, cavity.present_media, _speeds(cavity)
     dimension = domain.dimension
-    slowness = [medium.speed**-dimension for medium in cavity.media]
+    slowness = all_speeds**-dimension
     ball = pi ** (dimension / 2) / gamma(dimension / 2 + 1)
     weyl = cavity.physics.polarizations(dimension) * ball / (2 * pi) ** dimension
 
@@ -184,14 +207,14 @@ def outlook_of(cavity: Cavity, available: int) -> Outlook:
         best_match = max(best_match, float(match))
         area = float(domain.areas(cavity.faces_with(wall)).sum())
         absorbing_area += area * min(_MATCHED_WALL_DECAY, _MISMATCHED_WALL_DECAY * match)
-    speeds = [medium.speed for medium in media]
+    speeds = all_speeds[np.unique(cavity.zones)].tolist()
     return Outlook(
         dimension=dimension,
         weyl=weyl * float(cavity.volumes @ slowness),
         available=available,
         transit_rate=min(speeds) / domain.diameter,
         fastest_transit_rate=max(speeds) / domain.diameter,
-        lossless=cavity.is_lossless,
+        lossless=cavity.is_hermitian,
         rates=tuple(sorted({float(rate) for medium in media for rate in medium.rates})),
         bulk_rate=_bulk_rate(cavity),
         loss_tangent=max(medium.loss_tangent for medium in media),
@@ -200,4 +223,7 @@ def outlook_of(cavity: Cavity, available: int) -> Outlook:
         wall_match=best_match,
         has_soft_wall=any(wall.damping < impedances.max() for wall in damping),
         wall_decay=max(speeds) * absorbing_area / float(cavity.volumes.sum()),
+        dispersion=dispersion_of(cavity, contrast or DEFAULT_CONTRAST)
+        if cavity.responses
+        else None,
     )

@@ -13,6 +13,7 @@ from riga_mpi.geometry.patches import Patches
 from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium, Wall
+from riga_mpi.results.laws import read_responses, read_shapes, response_arrays, shape_arrays
 from riga_mpi.results.packing import distinct, joined, named_arrays, read_named
 from riga_mpi.results.version_1 import read_version_1
 from riga_mpi.splines.mesh import Axis, Mesh
@@ -78,7 +79,8 @@ def cavity_arrays(cavity: Cavity) -> dict[str, Array]:
         arrays[f"walls/{name}"] = np.array(
             [getattr(w, name) for w in cavity.walls.values()], dtype=kind
         )
-    return arrays
+    arrays |= shape_arrays(cavity.media) | response_arrays("media", cavity.media)
+    return arrays | response_arrays("walls", cavity.walls.values())
 
 
 def problem_arrays(cavity: Cavity, space: Space) -> dict[str, Array]:
@@ -150,11 +152,15 @@ def read_problem(file: h5py.File) -> tuple[Cavity, Space, Array]:
     lining = zip(
         *(walls[name][()].tolist() for name in ("fixed", "stiffness", "damping")), strict=True
     )
-    kinds = (Wall(bool(fixed), k, c) for fixed, k, c in lining)
+    of_walls, of_media, shapes = read_responses(walls), read_responses(media), read_shapes(media)
+    kinds = (Wall(bool(fixed), k, c, of_walls[n]) for n, (fixed, k, c) in enumerate(lining))
     cavity = Cavity(
         physics,
         domain,
-        tuple(Medium(m, k, tuple(c), tangent) for m, k, c, tangent in zip(*columns, strict=True)),
+        tuple(
+            Medium(m, k, tuple(c), tangent, shapes[0][n], shapes[1][n], of_media[n])
+            for n, (m, k, c, tangent) in enumerate(zip(*columns, strict=True))
+        ),
         tuple(media[f"planes_{name}"][()] for name in _DIRECTIONS[: domain.dimension]),
         media["zones"][()],
         dict(zip(faces_of(walls["faces"][()]), kinds, strict=True)),

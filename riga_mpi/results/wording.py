@@ -43,6 +43,7 @@ def fact_lines(result: Result) -> dict[str, str]:
     patches = f"{len(space.mesh)} patches, the first of " if len(space.mesh) > 1 else ""
     searched = search_in_words(region, info["job"]["solve"], last_order) if region else None
     shape = "revolved" if space.domain.is_revolved else f"{space.dimension}D"
+    eigensolver = "rational EPS" if result.cavity.responses else f"PEP {solver['eigensolver']}"
     lines = {
         "physics": f"{info['physics']}, {shape}, {space.family.name}",
         "state": state,
@@ -54,7 +55,7 @@ def fact_lines(result: Result) -> dict[str, str]:
         "size": f"{info['dofs']:,} unknowns, {info['nonzeros']:,} nonzeros",
         "solver": f"{solver['method']}, {solver['factorization']}, "
         f"{info.get('ordering', solver['ordering'])}, "
-        + ("Hermitian EPS" if result.cavity.is_lossless else f"PEP {solver['eigensolver']}"),
+        + ("Hermitian EPS" if result.cavity.is_hermitian else eigensolver),
         "ranks": f"{info['ranks']}, in groups of {info['group_size']}",
         "versions": ", ".join(f"{name} {version}" for name, version in info["versions"].items()),
     }

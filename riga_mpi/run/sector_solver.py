@@ -22,6 +22,7 @@ from riga_mpi.search.slices import Slice
 from riga_mpi.search.tasks import Assemble, Check, Estimates, FindFloor, Request, Scales
 from riga_mpi.solvers.assembled import AssembledModel
 from riga_mpi.solvers.condensed import CondensedModel
+from riga_mpi.solvers.dispersive_floor import DispersiveFloorFinder
 from riga_mpi.solvers.floor import FloorFinder
 from riga_mpi.solvers.krylov import KrylovContext
 from riga_mpi.solvers.mumps import FactorOptions, available_ordering
@@ -81,10 +82,14 @@ class SectorSolver:
             norms = operators.norms
         self._scales = scales = scales_of(operators)
         goal = prepared.scope.goal_of(sector)
+        if dispersion := goal.outlook.dispersion:
+            self._scales = scales = scales._replace(ceiling=scales.ceiling + dispersion.top)
         self._goal = goal = replace(goal, ceiling=scales.ceiling, noise=scales.noise)
         self._model = model_of(operators, prepared.cost, meter, job.solve.tolerance)
         unit = float(np.sqrt(norms[0] / norms[2])) if job.solver.scaling == "norms" else None
-        self._floors = FloorFinder(operators, self._model, goal, meter, heed_stop)
+        self._terms = operators.terms
+        finder = DispersiveFloorFinder if self._terms.responses else FloorFinder
+        self._floors = finder(operators, self._model, goal, meter, heed_stop)
         placing = Placing(sector, space, prepared.space)
         self._slicer = Slicer(
             operators,
@@ -103,7 +108,7 @@ class SectorSolver:
         pencil, (center, radius) = self._model.exact, check.disc
         if not center:
             return holds_kernel_alone(pencil, radius, self._floors.kernel(Losses()))
-        return is_complete(pencil, check.disc, check.values, self._goal, self._heed_stop)
+        return is_complete(pencil, check, self._goal, self._terms, self._heed_stop)
 
     def perform(self, task: Assemble | FindFloor | Request | Check, number: int) -> Answer:
         """Do one task, with `number` for its slice."""

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from riga_mpi.diagnosis.phrases import mode_numbers
 from riga_mpi.job.schema import SolveTable
 from riga_mpi.physics.base import Physics
 from riga_mpi.search.cover import ROUNDING_MEND, Cover
@@ -99,6 +100,11 @@ def verdict_of(strategy: Strategy, solve: SolveTable, physics: Physics) -> Verdi
     if solve.verify or not strategy.goal.outlook.has_damping:
         reasons += doubts
     verified = not reasons if solve.verify else None
+    if (growing := spectrum.values[chosen].real > 0).any():
+        reasons.append(
+            f"an empirical law gives gain below its fitted range, which makes "
+            f"{mode_numbers(growing)} grow; use a region of a material with jca, or a higher band"
+        )
     if misses := int((spectrum.errors[chosen] > solve.tolerance).sum()):
         reasons.append(
             f"{misses} modes miss solve.tolerance, with backward errors up to "

@@ -40,7 +40,7 @@ def demand_of(scope: Scope) -> Demand:
         top=top,
         weyl=float(goal.outlook.weyl_count(top)) / sectors,
         is_real=goal.has_real_modes,
-        empty_slices=_EMPTY_SLICES * bool(goal.outlook.wall_rates),
+        empty_slices=_EMPTY_SLICES * bool(goal.outlook.wall_rates or goal.outlook.dispersion),
         floor_shifts=_FLOOR_SHIFTS * goal.needs_floor(region),
         sectors=sectors,
     )

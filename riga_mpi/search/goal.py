@@ -16,6 +16,10 @@ from riga_mpi.search.region import REAL_AXIS, RESONANT_SLOPE, Disc, Region
 _SLOPE = 1e3
 # Less where real eigenvalues crowd the axis, because discs must thread along them.
 _CROWDED_SLOPE = 20.0
+# Less still with responses, where no disc may touch that axis: Q is 0.51 there.
+_DISPERSIVE_SLOPE = 5.0
+# Of the frequency below which a law has gain: a bound on the growth, as its phase is off by 1.3°.
+_MOST_GROWTH = 0.03
 # Of σ/ε: a search keeps this far from where all gradients relax; each decade nearer costs discs.
 _RELAXATION_HOLE = 1e-4
 # A region whose |λ| span more than this ratio is searched faster from a floor.
@@ -85,6 +89,11 @@ class Goal:
         if table.overdamped and outlook.loss_tangent:
             raise InputError(
                 "solve.overdamped: a loss tangent holds for oscillations only; remove one"
+            )
+        if table.overdamped and outlook.dispersion:
+            raise InputError(
+                "solve.overdamped: laws that depend on frequency are solved for oscillations "
+                "only; remove the key, or give the materials and walls constants"
             )
         if (
             table.overdamped
@@ -157,7 +166,8 @@ class Goal:
         """The decay up to which modes of any Q are wanted, for frequencies up to `top`."""
         if self.max_decay is not None:
             return (1 + self.margin) * self.max_decay
-        if self.target is not None and (self.outlook.wall_rates or self.target.real):
+        has_walls = self.outlook.wall_rates and not self.outlook.dispersion
+        if self.target is not None and (has_walls or self.target.real):
             return np.inf
         return self.outlook.default_decay(top)
 
@@ -165,6 +175,7 @@ class Goal:
     def slope(self) -> float:
         """The most decay per unit of frequency that counts as oscillating."""
         slope = _CROWDED_SLOPE if self.outlook.crowded_real_axis else _SLOPE
+        slope = _DISPERSIVE_SLOPE if self.outlook.dispersion else slope
         if self.band and self.band[0]:
             # A band that starts well above zero is searched whole.
             whole = self._any_q_decay(self.band[1]) / self.band[0]
@@ -180,6 +191,11 @@ class Goal:
         if within:
             decay = min(decay, within.radius - within.center.real)
         holes = [Disc(0j, self.floor_radius)]
+        if dispersion := outlook.dispersion:
+            may_grow = max(low, self.floor_radius) < dispersion.gain_below
+            least = -_MOST_GROWTH * dispersion.gain_below if may_grow else 0.0
+            whole = Region((low, high), (least, decay), self.slope, tuple(holes), within, any_q)
+            return whole.without(dispersion.points, dispersion.radii)
         if outlook.wall_rates and outlook.wall_rates[0] and not outlook.rates[-1]:
             # K ≥ (α/β) C keeps oscillating modes outside this circle.
             holes.append(Disc(complex(-outlook.wall_rates[0]), _WALL_HOLE * outlook.wall_rates[0]))

@@ -1,7 +1,7 @@
 """The part of the λ plane to search, and whether discs cover it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -27,6 +27,8 @@ _ON_RIM = 1e-7
 _RIM_GAP = 2e-3
 # A rim may move in to this part of its radius to find such a gap, which costs little cover.
 _LEAST_RIM = 0.96
+# More places than this make a line that nobody reads; the result has them all.
+_MOST_GAPS = 6
 
 
 class Disc(NamedTuple):
@@ -47,7 +49,8 @@ class Region:
 
     A point belongs to it if it lies in both ranges, in the disc `within` if there is one, and in
     none of the `holes`. Its decay must also be at most `slope` × frequency, if a slope is given,
-    and it must have Q ≥ 1 if its decay is above `any_q_decay`.
+    and it must have Q ≥ 1 if its decay is above `any_q_decay`. If it `is_trimmed`, its holes are
+    not known to be empty.
     """
 
     frequency: tuple[float, float]
@@ -56,6 +59,7 @@ class Region:
     holes: tuple[Disc, ...] = ()
     within: Disc | None = None
     any_q_decay: float = np.inf
+    is_trimmed: bool = False
 
     @property
     def size(self) -> float:
@@ -84,7 +88,19 @@ class Region:
     @property
     def scope(self) -> str:
         """The words that follow "no mode" in a verdict on this region."""
-        return " with Q ≥ 1" if self.limits_q else ""
+        where = " in the searched region" if self.is_trimmed else ""
+        return f" with Q ≥ 1{where}" if self.limits_q else where
+
+    @property
+    def gaps(self) -> list[Disc]:
+        """The holes off the real axis, where modes accumulate."""
+        return [hole for hole in self.holes if hole.center.imag]
+
+    def without(self, centers: Array, radii: Array) -> "Region":
+        """Less those of these discs that reach into it."""
+        meets = self.contains(centers, radii)
+        gaps = map(Disc, centers[meets].tolist(), radii[meets].tolist())
+        return replace(self, holes=(*self.holes, *gaps), is_trimmed=True)
 
     @property
     def holes_reached(self) -> list[Disc]:
@@ -140,7 +156,7 @@ class Region:
             "holes": rows(self.holes),
             "within": rows([self.within] if self.within else []),
             "any_q_decay": float(min(self.any_q_decay, self.decay[1])),
-        }
+        } | ({"is_trimmed": True} if self.is_trimmed else {})
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Region":
@@ -152,8 +168,24 @@ class Region:
             for name in ("holes", "within")
         )
         ranges = tuple(data["frequency"]), tuple(data["decay"])
-        any_q_decay = data.get("any_q_decay", np.inf)
-        return cls(*ranges, data["slope"] or None, holes, next(iter(within), None), any_q_decay)
+        limits = data.get("any_q_decay", np.inf), bool(data.get("is_trimmed"))
+        return cls(*ranges, data["slope"] or None, holes, next(iter(within), None), *limits)
+
+    def _gaps_in_words(self, scale: float, unit: str) -> str:
+        """The box about each run of gaps whose frequencies overlap."""
+        boxes: list[Array] = []
+        for center, radius in sorted(self.gaps, key=lambda gap: gap.center.imag - gap.radius):
+            box = np.add.outer([center.imag, -center.real], [-radius, radius]).clip(min=0)
+            if boxes and box[0, 0] < boxes[-1][0, 1]:
+                last = boxes.pop()
+                box = np.column_stack([np.minimum(box, last)[:, 0], np.maximum(box, last)[:, 1]])
+            boxes.append(box)
+        places = [
+            f"{low / scale:.4g} to {high / scale:.4g} {unit} at decay {slow:.3g} to {fast:.3g} 1/s"
+            for (low, high), (slow, fast) in boxes[:_MOST_GAPS]
+        ]
+        more = [f"{len(boxes) - _MOST_GAPS} more"] * (len(boxes) > _MOST_GAPS)
+        return f"but not where a law is singular or modes accumulate: {'; '.join(places + more)}"
 
     def in_words(self, in_hertz: bool) -> str:
         """The region as text, with frequencies in Hz or in rad/s; a decay is always in 1/s."""
@@ -171,10 +203,11 @@ class Region:
         if self.slope and steep > self.slope * max(low, np.sqrt(max(floor**2 - steep**2, 0))):
             parts.append(f"decay below {self.slope:.3g} x {turn}frequency")
         if self.limits_q:
-            parts.append(f"Q of at least 1 where decay is above {self.any_q_decay:.6g} 1/s")
+            where = f" where decay is above {self.any_q_decay:.6g} 1/s" * bool(self.any_q_decay)
+            parts.append(f"Q of at least 1{where}")
         if not high:
             parts += [f"not within {r:.3g} of decay {-c.real:.6g}" for c, r in self.holes_reached]
-        return ", ".join(parts)
+        return ", ".join(parts + ([self._gaps_in_words(scale, unit)] if self.gaps else []))
 
     def clip(self, points: Array) -> Array:
         """Each point, moved to the nearest one within the ranges of frequency and decay."""

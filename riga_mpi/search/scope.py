@@ -88,7 +88,7 @@ class Scope:
             polarization: oscillator_count(cavity, sector.space(space, physics.family))
             for polarization, sector in examples.items()
         }
-        outlook = outlook_of(cavity, max(*available.values(), 1))
+        outlook = outlook_of(cavity, max(*available.values(), 1), solve.surface_contrast)
         # Without these, K ≥ (m × cutoff)² M outside the kernel: docs/method.md.
         is_bound = not outlook.has_damping and not any(w.has_forms for w in cavity.walls.values())
         cutoff = _BOUND_MARGIN * _least_angular_speed(cavity) if domain.is_revolved else 0.0

@@ -50,7 +50,7 @@ def strip_gaps(forecast: Forecast, discs: Sequence[Disc]) -> list[tuple[float, f
     """The ranges of frequency in which none of the discs spans the strip, from low to high."""
     low, high = _strip(forecast)
     spans = []
-    for center, radius in discs:
+    for center, radius in (*discs, *forecast.region.gaps):
         width = float(forecast.width(np.array(center.imag)))
         off_middle = abs(-center.real - forecast.region.decay[0] - width / 2)
         # A disc too small to span the strip still counts along its middle, for progress.

@@ -24,9 +24,12 @@ class AssembledModel:
         self.comm, self._meter = operators.comm, meter
         self.exact: Pencil = self
         self.weights = 1 / np.sqrt(operators.mass_diagonal)
+        # With responses, K only lends its pattern and its diagonal.
+        terms = operators.terms.count if operators.terms.responses else 0
         with meter.phase("assembly", calls=0):
-            self._matrices = [operators.assemble(name) for name in "KCM"]
-            if any(medium.loss_tangent for medium in operators.cavity.present_media):
+            self._matrices = [operators.assemble(name) for name in "KCM"[: 1 if terms else 3]]
+            self._matrices += map(operators.assemble, np.eye(terms))
+            if not terms and any(medium.loss_tangent for medium in operators.cavity.present_media):
                 self._matrices.append(operators.assemble("M", lossless=True))
             self._strong = [operators.assemble("S")] if any(operators.strong) else []
         self._mumps = Mumps(self._matrices[0].duplicate(), options, meter)
@@ -35,6 +38,8 @@ class AssembledModel:
 
     def _terms(self, blend: Blend) -> list[tuple[complex, int]]:
         """The blend's non-zero factors, each with the index of its matrix."""
+        if blend.terms:
+            return [(factor, k) for k, factor in enumerate(blend.terms, start=1) if factor]
         which = (0, 1, -1 if blend.lossless else 2)
         return [(factor, k) for factor, k in zip(blend[:3], which, strict=True) if factor]
 

@@ -13,13 +13,15 @@ from riga_mpi.macroelements.borders import Borders
 from riga_mpi.macroelements.diagonalization import diagonalize
 from riga_mpi.macroelements.interiors import Elimination, ModalStack
 from riga_mpi.macroelements.operators import Operators
-from riga_mpi.macroelements.reduction import KEPT_WHOLE, Range, Reduction, reduce_stack
+from riga_mpi.macroelements.reduction import KEPT_WHOLE, Range, Reduction, inertia_of, reduce_stack
 from riga_mpi.macroelements.skeleton import Layout
 from riga_mpi.macroelements.steps import steps_for
 from riga_mpi.meter import Meter
 from riga_mpi.physics.coefficients import Medium
+from riga_mpi.physics.terms import MASS
 from riga_mpi.solvers.mumps import FactorOptions
 from riga_mpi.solvers.pencil import Pencil, SingularShiftError
+from riga_mpi.solvers.realization import rim_of
 from riga_mpi.solvers.skeleton_solver import SkeletonSolver
 
 # An interior this close to a resonance would cost the solves as many digits.
@@ -197,10 +199,15 @@ class CondensedModel:
             return self.exact
         held = self._range
         farthest = _MOST_OFF_AXIS_RATIO * held.off_axis
-        fits = self.operators.cavity.is_isotropic or held.off_axis <= needed.off_axis <= farthest
+        cavity, rim = self.operators.cavity, rim_of(center, radius)
+        fits = not cavity.has_excess or held.off_axis <= needed.off_axis <= farthest
+        media = (medium for medium in cavity.present_media if medium.responses)
+        inertias = {medium: np.abs(inertia_of(medium, rim)).max() for medium in media}
+        fits = fits and all(own <= held.inertias.get(m, 0) for m, own in inertias.items())
         if not fits or needed.top > held.top:
             top = max(_LEAST_TOP * needed.top, min(self._expected_top, _MOST_TOP * needed.top))
-            self._range = Range(_OFF_AXIS_MARGIN * needed.off_axis, top)
+            inertias = {medium: own * (top / needed.top) ** 2 for medium, own in inertias.items()}
+            self._range = Range(_OFF_AXIS_MARGIN * needed.off_axis, top, inertias)
             stiffness = max(self.operators.mesh_frequency / top, 1.0)
             allowed = np.sqrt(self._tolerance) * stiffness / _ACCURACY_MARGIN
             accuracy = float(np.clip(allowed, *_ACCURACIES))
@@ -227,7 +234,7 @@ class CondensedModel:
         for stack, own, out in zip(
             self.diagonalized, layout.interiors(loads), layout.interiors(response), strict=True
         ):
-            out[:] = stack.solve_left_out(own) / stack.parts[0].modal.mass_factor(blend)
+            out[:] = stack.solve_left_out(own) / stack.parts[0].modal.factors(blend)[MASS]
         return response
 
     def destroy(self) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.macroelements.operators import Operators, Products, total
+from riga_mpi.physics.terms import POWERS
 from riga_mpi.solvers.eigenpairs import inner_products
 from riga_mpi.solvers.pencil import Model, SingularShiftError
 from riga_mpi.solvers.searches import PAIRING_CUTOFF, blend_at
@@ -53,7 +54,7 @@ class Corrector:
         self._operators, self._model = operators, model
         for nudge in _NUDGES:
             self._shift = shift * (1 + nudge)
-            self._blend = blend_at(self._shift, noise)
+            self._blend = blend_at(self._shift, noise, operators.terms)
             try:
                 model.exact.factor(self._blend)
             except SingularShiftError:
@@ -71,47 +72,47 @@ class Corrector:
         return solved + self._model.solve_left_out(self._blend, loads)
 
     def _grams(self, both: Array, products: Products) -> Array:
-        """zᴴAy and zᵀAy for each of the four products Ay, as (2, 4, z, y)."""
-        local = np.array([inner_products(both, product) for product in products])
+        """zᴴAy and zᵀAy for each function's product Ay and then the mass's, as (2, A, z, y)."""
+        every = (*products.of_functions, products.mass)
+        local = np.array([inner_products(both, product) for product in every])
         return total(self._operators.comm, local).swapaxes(0, 1)
 
     def corrections(self, values: Array, x: Array) -> Corrections:
         """Of eigenvalues and this rank's part of their vectors, as columns in the larger space."""
         operators, count = self._operators, len(values)
-        is_real = operators.cavity.is_lossless
+        is_real, functions = operators.cavity.is_hermitian, operators.terms.functions(values)
         x = np.ascontiguousarray(x.real) if is_real else x
         products = operators.products(x)
-        loads = products.stiffness + (values**2).real * products.mass
-        if not is_real:
-            loads = products.stiffness + values * (products.damping + values * products.inertia)
-        w = self._solve(loads)
+        pairs = zip(functions.real if is_real else functions, products.of_functions, strict=True)
+        w = self._solve(np.asarray(sum(factor * product for factor, product in pairs)))
         both = np.hstack([x, w])
         grams = [self._grams(both, products), self._grams(both, operators.products(w))]
         hermitian, bilinear = np.concatenate(grams, axis=-1)
 
-        def forms(left: Array, right: Array) -> tuple[Array, Array, Array]:
-            k, c, m = left.T @ bilinear[:3] @ right
-            return k, c, m
+        secants = operators.terms.secants(values)
+
+        def forms(left: Array, right: Array) -> Array:
+            return left.T @ bilinear[:-1] @ right
 
         def pairing(left: Array, right: Array) -> Array:
-            _, c, m = forms(left, right)
-            return c + (values[:, None] + values) * m
+            return (secants * forms(left, right)).sum(axis=0)
 
         own, error = np.split(np.eye(2 * count), 2, axis=1)
         # A shift among the modes makes much of their own small share in the error.
         error = error - own @ np.linalg.pinv(pairing(own, own), PAIRING_CUTOFF) @ pairing(
             own, error
         )
-        k, c, m = forms(own - error, own - error)
+        residuals = (functions[:, None] * forms(own - error, own - error)).sum(axis=0)
         inverse = np.linalg.pinv(pairing(own - error, own - error), PAIRING_CUTOFF)
         offsets = values - values[0]
-        move = _matched(np.diag(offsets) - inverse @ (k + values * (c + values * m))) - offsets
+        move = _matched(np.diag(offsets) - inverse @ residuals) - offsets
 
         # In the kernel, Q(λ) differs from Q(s) by powers of λ/s, which these factors make up for.
-        factors = values ** np.arange(3)[:, None] * (self._shift / values) ** [[0], [2], [4]]
-        energies = np.einsum("zi,fzy,yi->fi", error.conj(), hermitian[[0, 1, 3]], error).real
+        factors = operators.terms.functions(np.array([self._shift])) ** 2 / functions
+        real = np.concatenate([hermitian[:2], hermitian[-1:], hermitian[POWERS:-1]])
+        energies = np.einsum("zi,fzy,yi->fi", error.conj(), real, error).real
         terms = factors * np.diagonal(forms(error, error), axis1=1, axis2=2)
-        slopes, masses = np.diagonal(pairing(own, own)), np.diagonal(hermitian[3]).real[:count]
+        slopes, masses = np.diagonal(pairing(own, own)), np.diagonal(hermitian[-1]).real[:count]
 
         def as_move(energy: Array) -> Array:
             """Where two modes coalesce, the slope vanishes and λ moves by a square root."""

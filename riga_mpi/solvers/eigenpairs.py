@@ -99,7 +99,8 @@ class Finisher:
     def __init__(self, operators: Operators, tolerance: float) -> None:
         self._operators, comm = operators, operators.comm
         self._closeness = _COPIES * min(tolerance, _LOOSEST_MERGING)
-        self._lossless = operators.cavity.is_lossless
+        self._is_real, self._lossless = operators.cavity.is_hermitian, operators.cavity.is_lossless
+        self._may_gain = any(response.gain_below for response in operators.terms.responses)
         self._gauges = _gauges(operators.stored, 2)
         members = [stack.members for stack in operators.stacks for _ in range(stack.count)]
         # Products are GEMMs already where kinds have many members; else columns make them so.
@@ -111,17 +112,18 @@ class Finisher:
     def _polished(self, values: Array, grams: Array) -> Array:
         """`values` after a Newton step on xᵀQ(λ)x = 0, whose root is second-order accurate.
 
-        `grams` are the `inner_products` of x with each of its Products.
+        `grams` are the `inner_products` of x with its Products: for each function, then the mass.
         """
         diagonals = np.diagonal(grams, axis1=2, axis2=3)
-        (k, c, m), size = diagonals[:3, 0 if self._lossless else 1], diagonals[3, 0]
-        derivative = c + 2 * values * m
+        forms, size = diagonals[:-1, 0 if self._is_real else 1], diagonals[-1, 0]
+        derivative = (self._operators.terms.slopes(values) * forms).sum(axis=0)
         with np.errstate(all="ignore"):
-            step = (k + values * (c + values * m)) / derivative
+            step = (self._operators.terms.functions(values) * forms).sum(axis=0) / derivative
         is_sound = np.abs(step) < _LARGEST_POLISH * np.abs(values)
         is_sound &= np.abs(derivative) > _LEAST_DERIVATIVE * np.abs(values * size)
         polished = np.where(is_sound, values - step, values)
-        return np.minimum(polished.real, 0.0) * (not self._lossless) + 1j * polished.imag
+        real = polished.real if self._may_gain else np.minimum(polished.real, 0.0)
+        return real * (not self._lossless) + 1j * polished.imag
 
     def _eigenspaces(self, values: Array, x: Array, masses: Array) -> tuple[Array, Array, Array]:
         """The copies' common eigenvalues, the matrix that makes `x` canonical, and their order."""
@@ -142,17 +144,19 @@ class Finisher:
     def _finished(self, values: Array, x: Array) -> Iterator[Mode]:
         """The modes of the Ritz values and their spline coefficients `x`, by rising frequency."""
         operators, products = self._operators, self._operators.products(x)
-        local = [inner_products(x, y) for y in products[:3]]
-        # Without a loss tangent, the last two products are one.
+        local = [inner_products(x, y) for y in products.of_functions]
+        # Without a loss tangent, the two products with M are one.
         local.append(
             local[2] if products.mass is products.inertia else inner_products(x, products.mass)
         )
         grams = total(operators.comm, np.array(local))
-        values, basis, order = self._eigenspaces(self._polished(values, grams), x, grams[3])
+        values, basis, order = self._eigenspaces(self._polished(values, grams), x, grams[-1])
         residuals = values * products.inertia
         residuals += products.damping
         residuals *= values
         residuals += products.stiffness
+        for response, product in zip(operators.terms.responses, products.responses, strict=True):
+            residuals += response(values) * product
         del products
         unsigned = operators.stiffness_diagonal[:, None] * x
         local = [
@@ -164,8 +168,7 @@ class Finisher:
             @ basis
         )
         residual, length, rounding, energy = np.diagonal(squares, axis1=1, axis2=2).real
-        scales = np.polyval(operators.norms[::-1], np.abs(values))
-        errors = np.sqrt(np.abs(residual / length)) / scales
+        errors = np.sqrt(np.abs(residual / length)) / operators.norm_at(values)
         vectors = basis.T @ x.T
         for k in order:
             is_kernel = bool(energy[k] <= _ROUNDING * rounding[k])

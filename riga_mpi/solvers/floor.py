@@ -7,7 +7,7 @@ true bound. They are chosen only to make it tight.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -126,6 +126,9 @@ class FloorFinder:
             damping = 0.0 if self._ignores_damping else -shift / rate if weak else rate
             return Blend(1.0, damping, -shift, True, (rate - damping) * any(strong))
 
+        return blend, self._ladder(blend, strong, frequency)
+
+    def _ladder(self, blend: _Shifted, strong: Losses, frequency: float) -> Ladder:
         def log_determinant(shift: complex) -> float:
             self._heed_stop()
             try:
@@ -135,7 +138,7 @@ class FloorFinder:
                 return np.nan
 
         start, clean = (_FIRST_RUNG * frequency) ** 2, (_CLEAN * self._goal.noise) ** 2
-        return blend, Ladder(log_determinant, self.kernel(strong), start, clean)
+        return Ladder(log_determinant, self.kernel(strong), start, clean)
 
     def _compare(self, strong: Losses, frequency: float) -> _Comparison:
         """Bound the modes with one pencil, whose rate suits a lowest mode near `frequency`."""
@@ -188,24 +191,39 @@ class FloorFinder:
             if trials[-1].radius > _POOR * goal.outlook.expected_lowest:
                 break
         best = max(trials, key=lambda trial: (trial.radius, -trial.bound.clear))
-        bound, radius = best.bound, best.radius
+
+        def ideal_ladder(found: float) -> Ladder:
+            if self._ignores_damping:
+                return best.ladder
+            ideal = _IDEAL_RATE * goal.outlook.expected_lowest
+            return self._pencil(self._splits()[0], ideal, found)[1]
+
+        radius_for = partial(self._radius, best.strong, best.rate)
+        return self._floor_of(best.bound, best.ladder, radius_for, ideal_ladder)
+
+    def _floor_of(
+        self,
+        bound: Bound,
+        ladder: Ladder,
+        radius_for: Callable[[float], float],
+        counter: Callable[[float], Ladder],
+    ) -> Floor:
+        """From a pencil's `bound`; `counter(frequency)` gives the ladder for any census."""
+        goal = self._goal
         blur = float(np.sqrt(bound.clear))
         if not bound.is_sure:
             return Floor(max(blur, _WITHIN_NOISE * goal.noise), False)
-        if radius < min(blur, goal.noise):
+        if radius_for(bound.value) < min(blur, goal.noise):
             return Floor(min(blur, goal.noise), False)
         lowest = bound.value
         is_high = np.sqrt(lowest) > _CUT_OFF * goal.outlook.expected_lowest
         if is_high and goal.outlook.weyl_count(np.sqrt(lowest)) > _PLUMP:
-            lowest = best.ladder.approach(lowest)
-        radius = _INSIDE * self._radius(best.strong, best.rate, lowest)
+            lowest = ladder.approach(lowest)
+        radius = _INSIDE * radius_for(lowest)
         if goal.outlook.weyl_count(np.sqrt(lowest)) > _THIN:
             return Floor(radius)
-        ladder, found = best.ladder, float(np.sqrt(lowest))
-        if not self._ignores_damping:
-            ideal = _IDEAL_RATE * goal.outlook.expected_lowest
-            ladder = self._pencil(self._splits()[0], ideal, found)[1]
-        return Floor(radius, census=ladder.census(lowest, goal.census_suffices))
+        census = counter(float(np.sqrt(lowest))).census(lowest, goal.census_suffices)
+        return Floor(radius, census=census)
 
     def _overdamped(self) -> Floor:
         """The floor for real eigenvalues: the lesser of two bounds.

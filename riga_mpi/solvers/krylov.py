@@ -95,6 +95,12 @@ class _Shell:
     apply = mult
 
 
+def _vector(matrix: PETSc.Mat, rows: Array) -> PETSc.Vec:
+    vector = matrix.createVecRight()
+    vector.array[:] = rows if len(rows) else 0
+    return vector
+
+
 def _destroy(things: list[Any]) -> None:
     for thing in things:
         thing.destroy()
@@ -143,40 +149,43 @@ class ScaledPencil:
                 raise
             _destroy(made)
 
-    def matrix(self, action: Action, blocks: int = 1) -> PETSc.Mat:
-        """A PETSc matrix whose product is `action`, on `blocks` stacked vectors of the pencil."""
-        sizes = (max(blocks * self.size, 1), PETSc.DETERMINE)
-        matrix = PETSc.Mat().createPython((sizes, sizes), _Shell(action, not self.size), self.comm)
+    def matrix(self, action: Action, rows: int) -> PETSc.Mat:
+        """A PETSc matrix whose product is `action`, with so many rows on this rank."""
+        sizes = (max(rows, 1), PETSc.DETERMINE)
+        matrix = PETSc.Mat().createPython((sizes, sizes), _Shell(action, not rows), self.comm)
         matrix.setUp()
         return matrix
 
     def blend_matrix(self, blend: Blend) -> PETSc.Mat:
         """A PETSc matrix whose product is that of the blend."""
-        return self.matrix(lambda x: self.apply(blend, x))
+        return self.matrix(lambda x: self.apply(blend, x), self.size)
 
-    def random_vector(self, matrix: PETSc.Mat, guess: Array | None = None) -> PETSc.Vec:
-        """A new complex Gaussian vector of the matrix's size, from this pencil's seed.
+    def random_column(self, guess: Array | None = None) -> Array:
+        """A new complex Gaussian vector of the pencil, from its seed.
 
         With a `guess`, it is that column and a trace of such a vector.
         """
-        vector = matrix.createVecRight()
-        vector.array[:] = self._random.standard_normal(2 * vector.local_size).view(complex)
-        vector.array[:] *= self.size > 0
-        if guess is not None:
-            length = np.sqrt(self.comm.allreduce(np.vdot(guess, guess).real))
-            vector.scale(_TRACE * length / np.sqrt(self.global_size))
-            vector.array[: self.size] += guess[:, 0]
-        return vector
+        column = self._random.standard_normal(2 * self.size).view(complex)
+        if guess is None:
+            return column
+        length = np.sqrt(self.comm.allreduce(np.vdot(guess, guess).real))
+        return guess[:, 0] + _TRACE * length / np.sqrt(self.global_size) * column
+
+    def random_vector(self, matrix: PETSc.Mat, guess: Array | None = None) -> PETSc.Vec:
+        """The same, for a matrix of the pencil's size."""
+        return _vector(matrix, self.random_column(guess))
 
     @contextmanager
-    def dominant_solver(self, action: Action) -> Iterator[tuple[SLEPc.EPS, PETSc.Vec]]:
+    def dominant_solver(
+        self, action: Action, first: Array
+    ) -> Iterator[tuple[SLEPc.EPS, PETSc.Vec]]:
         """An EPS for the largest eigenvalues of `action`, and a work vector of its size.
 
-        `action` works on two stacked vectors of the pencil. The start vector is random.
+        `first` is this rank's part of the start vector.
         """
         with self.objects() as made:
-            operator = self.matrix(action, blocks=2)
-            start, eps = self.random_vector(operator), SLEPc.EPS().create(self.comm)
+            operator = self.matrix(action, len(first))
+            start, eps = _vector(operator, first), SLEPc.EPS().create(self.comm)
             work = start.duplicate()
             made += [eps, operator, start, work]
             eps.setOptionsPrefix("probe_")

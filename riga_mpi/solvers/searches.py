@@ -11,6 +11,7 @@ from riga_mpi.arrays import Array, multiply
 from riga_mpi.macroelements.blend import Blend
 from riga_mpi.macroelements.operators import total
 from riga_mpi.physics.outlook import Outlook
+from riga_mpi.physics.terms import Terms
 from riga_mpi.solvers.krylov import Effort, Ritz, ScaledPencil, run
 from riga_mpi.solvers.pencil import SingularShiftError
 
@@ -34,9 +35,9 @@ _LOADING = 8 * float(np.finfo(float).eps)
 _REAL_MASS = Blend(mass=1.0, lossless=True)
 
 
-def blend_at(shift: complex, noise: float) -> Blend:
+def blend_at(shift: complex, noise: float, terms: Terms | None = None) -> Blend:
     """Q(shift) as it is factored; `noise` is about how far rounding scatters the kernel."""
-    return Blend.at(shift)._replace(loading=_LOADING * (abs(shift) < noise))
+    return Blend.at(shift, terms)._replace(loading=_LOADING * (abs(shift) < noise))
 
 
 class ShiftSearch(ABC):
@@ -50,8 +51,8 @@ class ShiftSearch(ABC):
     shift: complex
     _shifted: Blend
 
-    def __init__(self, scaled: ScaledPencil, tolerance: float) -> None:
-        self.scaled, self.tolerance = scaled, tolerance
+    def __init__(self, scaled: ScaledPencil, tolerance: float, terms: Terms | None = None) -> None:
+        self.scaled, self.tolerance, self._terms = scaled, tolerance, terms
         self.values = np.empty(0, dtype=complex)
         self.vectors = np.empty((0, scaled.size), dtype=complex)
         self._guess: Array | None = None
@@ -126,7 +127,7 @@ class ShiftSearch(ABC):
         self.scaled.factor(self._shifted)
         for k in chosen:
             x = self.vectors[k, :, None]
-            x -= self.scaled.solve(self.scaled.apply(Blend.at(self.values[k]), x))
+            x -= self.scaled.solve(self.scaled.apply(Blend.at(self.values[k], self._terms), x))
 
     def eigenvectors(self, chosen: Array) -> Array:
         """The vectors at the indices `chosen` as columns, in the pencil's unscaled unknowns."""
@@ -218,7 +219,8 @@ class QuadraticSearch(ShiftSearch):
             scaled.context.meter.add_work(32.0 * vectors.size)
             return unit * (np.vstack([top, (u + shift * top) / unit]) - found.reshape(-1, 1))
 
-        with scaled.dominant_solver(step) as (eps, work):
+        start = np.append(scaled.random_column(), scaled.random_column())
+        with scaled.dominant_solver(step, start) as (eps, work):
             if 2 * (scaled.global_size - 2) - len(values) <= max(effort.subspace, 2 * _DENSE_SIZE):
                 eps.setType(SLEPc.EPS.Type.LAPACK)
             ritz = self._run(eps, effort, work, unit)

@@ -20,6 +20,7 @@ from riga_mpi.search.tasks import Request
 from riga_mpi.solvers.eigenpairs import Finisher
 from riga_mpi.solvers.krylov import Effort, KrylovContext, ScaledPencil
 from riga_mpi.solvers.pencil import Model, SingularShiftError
+from riga_mpi.solvers.rational import RationalSearch, fitted
 from riga_mpi.solvers.searches import LEAST_TOLERANCE, HermitianSearch, QuadraticSearch, ShiftSearch
 
 # Steps from a fresh vector in which an unfound eigenvalue inside the trusted radius stands out.
@@ -49,6 +50,8 @@ _NUDGE = 0.00731
 _SHORT_OF_CLUSTER = 0.97
 # And within this many radii, since the reduction must hold as far as it goes.
 _MOST_REACH = 1.5
+# The same two where responses are fitted, which takes more states the further it goes.
+_SHORT_OF_SINGULARITY, _MOST_FITTED = 0.95, 1.25
 # Below twice the expected modes and this many unknowns, a Krylov run might exhaust the space.
 _SPARE_UNKNOWNS = 80
 # A search in ω² gives a disc centred on the modes' line, so its request must be this near that.
@@ -135,13 +138,20 @@ class Slicer:
         center += attempt * (-1) ** attempt * _NUDGE * along * radius
         clearance = float(self.goal.clearance(np.array([center]))[0])
         reach = min(_SHORT_OF_CLUSTER * clearance, _MOST_REACH * radius)
-        is_exact = attempt >= _FIRST_EXACT_ATTEMPT or request.thorough
-        pencil = self.model.exact if is_exact else self.model.near(center, reach)
-        scaled = ScaledPencil(pencil, self.context, seed * _ATTEMPTS + attempt)
         # A Krylov residual is relative to |λ|²M, and the backward error to the far larger K.
         stiffness = (self.operators.mesh_frequency / abs(center)) ** 2
         loosened = self.tolerance * np.clip(stiffness / _HEADROOM_MARGIN, *_HEADROOM)
         tolerance = float(np.clip(loosened / _TIGHTENING**attempt, *_KRYLOV_TOLERANCES))
+        terms, fit = self.operators.terms, None
+        if terms.responses:
+            reach = min(_SHORT_OF_SINGULARITY * clearance, _MOST_FITTED * radius)
+            fit = fitted(terms, center, reach, tolerance)
+            reach = fit.radius
+        is_exact = attempt >= _FIRST_EXACT_ATTEMPT or request.thorough
+        pencil = self.model.exact if is_exact else self.model.near(center, reach)
+        scaled = ScaledPencil(pencil, self.context, seed * _ATTEMPTS + attempt)
+        if fit:
+            return RationalSearch(scaled, tolerance, terms, fit, self.goal.noise), radius, reach
         # Only the quadratic search can turn to a dense solve when the space runs out.
         is_small = scaled.global_size < 2 * request.expected + _SPARE_UNKNOWNS
         if is_small or not self._suits_squares(request, center):

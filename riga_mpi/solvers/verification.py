@@ -6,9 +6,10 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.macroelements.blend import Blend
+from riga_mpi.physics.terms import Terms
 from riga_mpi.search.goal import Goal
 from riga_mpi.search.region import Disc
-from riga_mpi.search.tasks import CHECK_REACH
+from riga_mpi.search.tasks import CHECK_REACH, Check
 from riga_mpi.solvers.mumps import has_inertia
 from riga_mpi.solvers.pencil import Pencil, SingularShiftError
 
@@ -29,6 +30,8 @@ _SIDESTEP = 3e-5j
 # Of the radius: an end at which the matrix is singular moves in by this, well inside the rim's gap.
 _INWARD = 1e-4
 
+_Matrix = Callable[[complex], Blend]
+
 
 def by_inertia(lossless: bool) -> bool:
     """Whether checks count by inertia; else they use Jensen's formula."""
@@ -40,21 +43,21 @@ def checked_part(lossless: bool) -> float:
     return 1.0 if by_inertia(lossless) else _JENSEN_INNER
 
 
-def _remainder(pencil: Pencil, point: complex, values: Array, lift: float) -> float:
-    """log |det(Q(point) + lift M)|, less log |point - λ| for each known eigenvalue in `values`."""
+def _remainder(pencil: Pencil, point: complex, values: Array, matrix: _Matrix) -> float:
+    """log |det| of the matrix at a point, less log |point - λ| for each known λ in `values`."""
     try:
-        whole = pencil.log_determinant(Blend(1.0, point, point**2 + lift))
+        whole = pencil.log_determinant(matrix(point))
     except SingularShiftError:
-        return _remainder(pencil, point * (1 + _SIDESTEP), values, lift)
+        return _remainder(pencil, point * (1 + _SIDESTEP), values, matrix)
     return whole - float(np.log(np.abs(point - values)).sum())
 
 
 def jensen_defect(
-    pencil: Pencil, disc: Disc, values: Array, lift: float, heed_stop: Callable[[], None]
+    pencil: Pencil, disc: Disc, values: Array, matrix: _Matrix, heed_stop: Callable[[], None]
 ) -> float:
     """Σ log(r/|λ - c|) over the eigenvalues in a circle that `values` lacks. Collective.
 
-    The circle has about the disc's centre c, and r is 0.9 of its radius. `lift` is the Goal's.
+    The circle has about the disc's centre c, and r is 0.9 of its radius.
     Points are doubled until the trapezoid rule settles: eigenvalues outside, the kernel above
     all, disturb it by (r/distance)^points each.
     """
@@ -67,11 +70,11 @@ def jensen_defect(
         remainders = []
         for point in points:
             heed_stop()
-            remainders.append(_remainder(pencil, point, values, lift))
+            remainders.append(_remainder(pencil, point, values, matrix))
         return float(np.mean(remainders))
 
     count = _FEWEST_POINTS // 2
-    at_center = _remainder(pencil, center, values, lift)
+    at_center = _remainder(pencil, center, values, matrix)
     defect = mean(np.arange(count) / count) - at_center
     while count < _MOST_POINTS:
         coarser = defect
@@ -97,14 +100,20 @@ def holds_kernel_alone(pencil: Pencil, radius: float, kernel: int) -> bool:
 
 
 def is_complete(
-    pencil: Pencil, disc: Disc, values: Array, goal: Goal, heed_stop: Callable[[], None]
+    pencil: Pencil, check: Check, goal: Goal, terms: Terms, heed_stop: Callable[[], None]
 ) -> bool:
-    """Whether `values` has each eigenvalue of a disc as often as it occurs. Collective.
+    """Whether a check knows each eigenvalue of its disc as often as it occurs. Collective.
 
     The answer holds within `checked_part` of the disc's radius.
     """
+    disc, values = check
+
+    def lifted(point: complex) -> Blend:
+        blend = Blend.at(point, terms)
+        return blend._replace(mass=blend.mass + goal.lift(disc))
+
     if not by_inertia(goal.outlook.lossless):
-        defect = jensen_defect(pencil, disc, values, goal.lift(disc), heed_stop)
+        defect = jensen_defect(pencil, disc, values, lifted, heed_stop)
         return bool(abs(defect) < _THRESHOLD)
     low, high = disc.center.imag - disc.radius, disc.center.imag + disc.radius
     step = _INWARD * disc.radius

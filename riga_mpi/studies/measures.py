@@ -105,7 +105,7 @@ def _exact_eigenspace(study: Study, result: Result) -> tuple[float, Array, list[
     """The exact eigenvalue as the paper counts it, the computed ones likewise, and the fields."""
     cavity, medium = result.cavity, result.cavity.present_media[0]
     size, lid = result.info["job"]["domain"].get("size"), cavity.walls.get(Face(0, 1, 1))
-    size = None if cavity.is_section else size
+    size = None if cavity.is_section or cavity.responses or medium.mass_shape else size
     if study.square_mode and size == [1, 1] and cavity.is_lossless and medium.speed == 1:
         total = sum(index**2 for index in study.square_mode)
         pairs = [(i, isqrt(total - i * i)) for i in range(isqrt(total) + 1)]

@@ -16,7 +16,7 @@ from riga_mpi.errors import InputError
 from riga_mpi.geometry.formats import fingerprint
 from riga_mpi.job.bounds import checked_size
 from riga_mpi.job.reading import read_toml, validate
-from riga_mpi.job.schema import Job
+from riga_mpi.job.schema import BoundaryTable, Job
 from riga_mpi.job.settings import without_units
 from riga_mpi.job.tables import Count, Folded, Table, Whole, key
 from riga_mpi.job.variants import JobVariants
@@ -33,6 +33,7 @@ _ALWAYS_DIGESTED = """physics domain size scale shape radius inner_radius arm ex
     mesh elements degree separators macroelement interfaces grading grading_ratio solve modes target
     overdamped band band_hz max_decay verify tolerance solver method reduce factorization ordering
     eigensolver shifts probe scaling slice_modes group_size""".split()  # noqa: SIM905
+_LATER_NAMESAKES = ((BoundaryTable, "conductivity"),)
 # A limit on time changes no row, and a geometry file counts by its text.
 _NEVER_DIGESTED = ("wall_time", "geometry")
 
@@ -79,8 +80,8 @@ class Study(Table):
 def _digested_names(kind: type[Table]) -> tuple[list[str], list[tuple[str, Any]]]:
     """The keys that always count, and the others with their defaults."""
     fields = kind.model_fields
-    others = sorted(fields.keys() - {*_ALWAYS_DIGESTED, *_NEVER_DIGESTED})
-    always = [name for name in _ALWAYS_DIGESTED if name in fields]
+    always = [k for k in _ALWAYS_DIGESTED if k in fields and (kind, k) not in _LATER_NAMESAKES]
+    others = sorted(fields.keys() - {*always, *_NEVER_DIGESTED})
     return always, [(name, fields[name].default) for name in others]
 
 

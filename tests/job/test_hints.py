@@ -33,9 +33,22 @@ DOMAINS = {
     "circle part": {"part": [{"name": "1", "circle": CIRCLE}]},
     "path part": {"part": [{"name": "1", "path": [*PATH[:2], PATH[2] | {"via": [0.7, 0.7]}]}]},
 }
+PORES = {"flow_resistivity": 1e4, "porosity": 0.9, "tortuosity": 1.2}
+PORES |= {"viscous_length": 1e-4, "thermal_length": 2e-4}
+POLARIZED = {
+    "drude": {"plasma_frequency": 1, "collision_rate": 1},
+    "debye": [{"strength": 1, "relaxation_time": 1}],
+    "lorentz": [{"strength": 1, "resonance_frequency": 1, "damping_rate": 1}],
+}
 JOBS = {name: job(domain, [{"name": "air"}, {"region": {}}]) for name, domain in DOMAINS.items()}
 JOBS |= {
     "relative": job(material={"relative_permittivity": 2, "permeability": 1}),
+    "polarized": job(material=POLARIZED),
+    "miki": job(material=AIR | {"flow_resistivity": 1e4}),
+    "jca": job(material=AIR | {"jca": PORES}),
+    "absorption": job(
+        material=AIR, boundary=[{"sides": "all", "type": "absorbing", "absorption": 0.1}]
+    ),
     "knots": job(mesh={"knots": [{"patch": 1, "direction": 1, "at": [0.3]}]}),
     "band": job(solve={"band": [1, 2]}),
     "band_hz": job(material=AIR, solve={"band_hz": [1, 2]}),
@@ -52,7 +65,7 @@ JOBS |= {
 }
 # The first that a key's type takes stands for its value.
 SAMPLES = [1, 0.5, 1e-9, True, [0, 1], [1, 1], BOX["box"], CELL, CIRCLE, PATH, [BOX], {}, "a"]
-SAMPLES += [[{"patch": 1, "direction": 1, "at": [0.3]}]]
+SAMPLES += [[{"patch": 1, "direction": 1, "at": [0.3]}], PORES, *POLARIZED.values()]
 SAMPLES += ["disc", "both", "thin", "sharp", "condensed", "lu", "amd", "toar", "single", "norms"]
 
 
@@ -139,7 +152,7 @@ def test_the_jobs_above_have_every_table():
         ("annulus", {"radius": 1}, "it belongs in [domain]"),
         ("circle part", {"domain.part.1.radius": 1}, "it belongs in [domain.part.circle]"),
         ("plane", {"boundary": {"sides": "all", "type": "pecc"}}, "did you mean 'pec'"),
-        ("band_hz", {"boundary": {"sides": "all", "type": "pecc"}}, "'open' or 'absorbing'; f"),
+        ("band_hz", {"boundary": {"sides": "all", "type": "pecc"}}, "'absorbing' or 'porous'; f"),
         ("band_hz", {"boundary": {"sides": "all", "type": "impedance"}}, "must be 'rigid', "),
         ("acoustic absorbing", {"boundary.1.type": "soft"}, "must be 'absorbing'; found"),
         ("lshape", {"domain.shape": "L"}, "must be 'lshape'; found"),

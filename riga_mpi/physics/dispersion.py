@@ -1,0 +1,157 @@
+"""What responses do to a spectrum: where no disc may reach, and what is left out about there.
+
+Modes accumulate where a medium's ε or ρ has a pole or a zero, where it is opposite to that of a
+neighbour or of another axis, and where a wall's impedance vanishes. Cuts lie on the real axis.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from riga_mpi.arrays import Array
+from riga_mpi.physics.cavity import Cavity
+from riga_mpi.physics.coefficients import Medium
+from riga_mpi.physics.responses import Oscillator
+from riga_mpi.physics.roots import newton_roots
+
+# Right-angled corners fill the ratios of ε from -1/3 to -3 with modes, and uneven meshes more.
+DEFAULT_CONTRAST = 4.0
+# Between two axes of one medium, every negative ratio is such a place.
+_ANY_CONTRAST = 1e3
+# A hole reaches this part of the way to the frequency axis, so that sharper modes are searched.
+_OF_DECAY = 0.5
+# Of |λ|: a narrower hole takes too many discs to go round, and a wider one is not needed.
+_HOLES = (0.01, 0.03)
+# A wall's waves shorten only as the inverse of the distance to its zero, so that hole is wider.
+_WALL_HOLES = (0.01, 0.2)
+# Holes along a curve lie this part of their radius apart.
+_SPACING = 0.5
+# The ratios along such a curve are this far apart in their logarithm; a few first ones find it.
+_RATIO_STEP, _FIRST_RATIOS = 0.01, 5
+# Starts for Newton's method, over a response's turning rate: an octave apart, at three angles.
+_STARTS = np.outer(2.0 ** np.arange(-9, 5), np.exp(1j * np.radians([92, 130, 165]))).ravel()
+# And over each pole, which may have a zero just beside it.
+_BESIDE_POLE = np.array([0.99, 1.01])
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion:
+    """The `points` that discs keep clear of, by rising |λ|, and the `radii` of holes about them.
+
+    Responses add at most half the `loss_rate` to a decay, raise no frequency by more than `top`,
+    and can give gain below the frequency `gain_below`.
+    """
+
+    points: Array
+    radii: Array
+    loss_rate: float
+    top: float
+    gain_below: float
+
+    def clearance(self, places: Array) -> Array:
+        """The distance to the nearest of the points, or to the real axis."""
+        distances = np.abs(places.imag)
+        # The axis is nearer than any point beyond twice a place's modulus.
+        count = np.searchsorted(np.abs(self.points), 2 * np.abs(places).max(initial=0.0))
+        for point in self.points[:count]:
+            distances = np.minimum(distances, np.abs(places - point))
+        return distances
+
+
+def _touching(cavity: Cavity) -> list[tuple[Medium, Medium]]:
+    """The pairs of media that may share a surface, and each medium with itself."""
+    zones, joints = cavity.zones, cavity.domain.interfaces.rows
+    count, by_patch = len(cavity.media), zones.reshape(len(zones), -1)
+    codes = [zones * (count + 1)]
+    for layers in (np.moveaxis(zones, axis, 0) for axis in range(1, zones.ndim)):
+        codes.append(layers[1:] * count + layers[:-1])
+    codes.append(by_patch[joints[:, 0], :, None] * count + by_patch[joints[:, 3], None])
+    pairs = np.column_stack(np.divmod(np.unique(np.concatenate(codes, axis=None)), count))
+    distinct = np.unique(np.sort(pairs, axis=1), axis=0)
+    return list(dict.fromkeys((cavity.media[i], cavity.media[j]) for i, j in distinct))
+
+
+def _opposed(media: tuple[Medium, Medium], axes: tuple[int, ...], ratios: Array) -> Array:
+    """The λ at which the first medium's ε is minus one of the `ratios` times the second's."""
+    responses = [response for medium in media for response in medium.mass_responses]
+    poles = np.unique(np.concatenate([response.poles for response in responses]))
+
+    def roots(starts: Array, tried: Array) -> Array:
+        def mismatch(values: Array) -> Array:
+            ours, theirs = (m.mass_at(values)[k] for m, k in zip(media, axes, strict=True))
+            cleared = np.prod((values[..., None] - poles) / (values[..., None] + abs(poles)), -1)
+            return (ours + tried[:, None] * theirs) / values**2 * cleared
+
+        found = newton_roots(mismatch, np.tile(starts, (len(tried), 1)))
+        found = found[np.isfinite(found)]
+        return found[np.unique(np.round(np.log(found), 6), return_index=True)[1]]
+
+    rates = np.unique([response.turning_rate for response in responses])
+    starts = np.append(np.outer(rates, _STARTS), np.outer(poles, _BESIDE_POLE))
+    few = ratios[np.unique(np.linspace(0, len(ratios) - 1, _FIRST_RATIOS).astype(int))]
+    return roots(roots(starts, few), ratios)
+
+
+def _ratios(contrast: float) -> Array:
+    return np.geomspace(1 / contrast, contrast, int(2 * np.log(contrast) / _RATIO_STEP) + 2)
+
+
+def _in_media(cavity: Cavity, contrast: float) -> Iterator[Array]:
+    for media in _touching(cavity):
+        if not (media[0].mass_responses or media[1].mass_responses):
+            continue
+        for axes in itertools.product(*(medium.distinct_axes for medium in media)):
+            if media[0] != media[1]:
+                yield _opposed(media, axes, _ratios(contrast))
+            elif axes[0] <= axes[1]:
+                is_one = axes[0] == axes[1]
+                yield _opposed(media, axes, np.zeros(1) if is_one else _ratios(_ANY_CONTRAST))
+
+
+def _radii(points: Array, limits: tuple[float, float]) -> Array:
+    return np.clip(-_OF_DECAY * points.real, *np.multiply.outer(limits, np.abs(points)))
+
+
+def _thinned(points: Array) -> Array:
+    kept = []
+    while len(points):
+        kept.append(points[0])
+        points = points[np.abs(points - points[0]) > _SPACING * _radii(points[:1], _HOLES)]
+    return np.array(kept, dtype=complex)
+
+
+def _loss_rate(cavity: Cavity) -> float:
+    """Half a mode's energy is in E and the polarization, and half in H and the currents.
+
+    Each half loses it no faster than its fastest part.
+    """
+    rates = np.zeros(2)
+    for part in cavity.parts:
+        of_currents = [r.loss_rate for r in part.responses if isinstance(r, Oscillator)]
+        others = [r.loss_rate for r in part.responses if not isinstance(r, Oscillator)]
+        # A Debye term is given over the greatest ε, and relaxes the least one fastest.
+        shape = min(getattr(part, "mass_shape", ()), default=1.0)
+        rates = np.maximum(rates, [max(of_currents, default=0.0), sum(others) / shape])
+    has_tangent = any(medium.loss_tangent for medium in cavity.present_media)
+    return np.inf if has_tangent else float(rates.sum())
+
+
+@lru_cache(maxsize=1)
+def dispersion_of(cavity: Cavity, contrast: float) -> Dispersion:
+    """With holes wherever two media's ε have a ratio between -`contrast` and its inverse."""
+    responses, none = cavity.responses, np.empty(0, dtype=complex)
+    of_media = _thinned(np.concatenate([none, *_in_media(cavity, contrast)]))
+    narrow = np.concatenate([of_media, *(response.poles for response in responses)])
+    wide = np.concatenate([response.zeros for response in responses])
+    points = np.append(narrow, wide)
+    radii, order = np.append(_radii(narrow, _HOLES), _radii(wide, _WALL_HOLES)), np.abs(points)
+    return Dispersion(
+        points[order.argsort()],
+        radii[order.argsort()],
+        _loss_rate(cavity),
+        float(of_media.imag.max(initial=0.0)),
+        max(response.gain_below for response in responses),
+    )
