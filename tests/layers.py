@@ -1,0 +1,94 @@
+"""Waves across plane layers, with the laws written out as textbooks have them for exp(iωt)."""
+
+import numpy as np
+from scipy.optimize import newton
+
+EPSILON, MU = 8.8541878128e-12, 1.25663706212e-6
+LIGHT = (EPSILON * MU) ** -0.5
+AIR = {"density": 1.2, "sound_speed": 343.0}
+FOAM = {"flow_resistivity": 1.2e4, "porosity": 0.96, "tortuosity": 1.3}
+FOAM |= {"viscous_length": 8e-5, "thermal_length": 2e-4}
+
+
+def air(omega):
+    """The density and the bulk modulus."""
+    return 1.2, 1.2 * 343.0**2
+
+
+def miki(resistivity):
+    def fluid(omega):
+        x = 1000 * omega / (2 * np.pi * resistivity)
+        impedance = 1.2 * 343 * (1 + 5.50 * x**-0.632 - 8.43j * x**-0.632)
+        slowness = (1 + 7.81 * x**-0.618 - 11.41j * x**-0.618) / 343
+        return impedance * slowness, impedance / slowness
+
+    return fluid
+
+
+def foam(omega):
+    """Allard and Atalla, Propagation of Sound in Porous Media, 2nd edition, chapter 5."""
+    sigma, phi, alpha, viscous, thermal = FOAM.values()
+    eta, prandtl, gamma = 1.84e-5, 0.71, 1.4
+    skin = np.sqrt(1 + 4j * alpha**2 * eta * 1.2 * omega / (sigma * viscous * phi) ** 2)
+    density = alpha * 1.2 / phi * (1 + sigma * phi / (1j * omega * 1.2 * alpha) * skin)
+    heat = 1j * 1.2 * omega * prandtl * thermal**2 / eta
+    return density, 1.2 * 343**2 / phi / (gamma - (gamma - 1) / (1 + 8 / heat * np.sqrt(1 + heat / 16)))
+
+
+def lining(resistivity, thickness):
+    def impedance(omega):
+        density, modulus = miki(resistivity)(omega)
+        return -1j * np.sqrt(density * modulus) / np.tan(omega * np.sqrt(density / modulus) * thickness)
+
+    return impedance
+
+
+def duct_relation(layers, impedance=None, across=0.0):
+    """Zero at the ω of a duct of (length, fluid) from a rigid end to an `impedance`, or rigid."""
+
+    def relation(omega):
+        pressure, motion = 1.0, 0.0
+        for length, fluid in layers:
+            density, modulus = fluid(omega)
+            k = np.sqrt(omega**2 * density / modulus - across**2 + 0j)
+            cosine, sine = np.cos(k * length), length * np.sinc(k * length / np.pi)
+            pressure, motion = (
+                cosine * pressure + density * omega**2 * sine * motion,
+                cosine * motion - k**2 * sine / (density * omega**2) * pressure,
+            )
+        return motion - (pressure / (1j * omega * impedance(omega)) if impedance else 0)
+
+    return relation
+
+
+def slab_relation(layers, impedance=None):
+    """The same for a plane wave through (length, εr(ω)), from PEC to an `impedance`, or PEC."""
+
+    def relation(omega):
+        field, slope = 0.0, 1.0
+        for length, permittivity in layers:
+            k = omega / LIGHT * np.sqrt(permittivity(omega) + 0j)
+            cosine, sine = np.cos(k * length), length * np.sinc(k * length / np.pi)
+            field, slope = cosine * field + sine * slope, cosine * slope - k**2 * sine * field
+        return field + (impedance(omega) * slope / (1j * omega * MU) if impedance else 0)
+
+    return relation
+
+
+def roots_near(relation, values):
+    """The λ = iω that the secant method reaches from these."""
+    starts = -1j * np.asarray(values)
+    return np.array([1j * newton(relation, x, x1=1.0001 * x, tol=1e-13 * abs(x)) for x in starts])
+
+
+def count_in(relation, corners):
+    """The zeros in a polygon of λ, by the argument principle."""
+    ends = np.append(corners, corners[0])
+    path = (ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0, 1, 4000)).ravel()
+    turns = np.diff(np.unwrap(np.angle(relation(-1j * path)))).sum() / (2 * np.pi)
+    return round(abs(turns))
+
+
+def resonant_part(low, high):
+    """The corners of what has Q ≥ 1, or just less, in a band in Hz."""
+    return 2 * np.pi * np.array([low * (1j + 0.05), high * (1j + 0.05), high * (1j - 0.58), low * (1j - 0.58)])
