@@ -32,13 +32,19 @@ def foam(omega):
     skin = np.sqrt(1 + 4j * alpha**2 * eta * 1.2 * omega / (sigma * viscous * phi) ** 2)
     density = alpha * 1.2 / phi * (1 + sigma * phi / (1j * omega * 1.2 * alpha) * skin)
     heat = 1j * 1.2 * omega * prandtl * thermal**2 / eta
-    return density, 1.2 * 343**2 / phi / (gamma - (gamma - 1) / (1 + 8 / heat * np.sqrt(1 + heat / 16)))
+    return density, 1.2 * 343**2 / phi / (
+        gamma - (gamma - 1) / (1 + 8 / heat * np.sqrt(1 + heat / 16))
+    )
 
 
 def lining(resistivity, thickness):
     def impedance(omega):
         density, modulus = miki(resistivity)(omega)
-        return -1j * np.sqrt(density * modulus) / np.tan(omega * np.sqrt(density / modulus) * thickness)
+        return (
+            -1j
+            * np.sqrt(density * modulus)
+            / np.tan(omega * np.sqrt(density / modulus) * thickness)
+        )
 
     return impedance
 
@@ -91,4 +97,8 @@ def count_in(relation, corners):
 
 def resonant_part(low, high):
     """The corners of what has Q ≥ 1, or just less, in a band in Hz."""
-    return 2 * np.pi * np.array([low * (1j + 0.05), high * (1j + 0.05), high * (1j - 0.58), low * (1j - 0.58)])
+    return (
+        2
+        * np.pi
+        * np.array([low * (1j + 0.05), high * (1j + 0.05), high * (1j - 0.58), low * (1j - 0.58)])
+    )

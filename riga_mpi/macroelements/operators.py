@@ -1,7 +1,7 @@
 """K, C and M of the whole cavity, held as the macroelements of a group of ranks."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from riga_mpi.macroelements.skeleton import Layout, Skeleton
 from riga_mpi.macroelements.stacks import Stack, build_stack, stored_indices
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.losses import strong_among_weak
-from riga_mpi.physics.terms import MASS, POWERS, Terms
+from riga_mpi.physics.terms import POWERS, Terms
 from riga_mpi.splines.space import Space
 
 
@@ -104,12 +104,16 @@ class Operators:
         """Each stack's local values: (kinds, functions, members × columns)."""
         return self._merge(self.layout.interiors(x), self.layout.borders(x))
 
-    def _join(self, locals_: list[Array], like: Array, signed: bool = True) -> Array:
-        """The vector that sums each stack's local values, with the shape and type of `like`."""
+    def _join(self, locals_: Sequence[Array | None], like: Array, signed: bool = True) -> Array:
+        """The vector that sums any local values of the stacks, in the shape and type of `like`."""
         y, borders = np.empty(like.shape, dtype=like.dtype), []
         for stack, free, local, interior in zip(
             self.stacks, self.borders, locals_, self.layout.interiors(y), strict=True
         ):
+            if local is None:
+                interior[:] = 0
+                borders.append(np.zeros((stack.count, len(free), interior.shape[2]), y.dtype))
+                continue
             local.take(stack.kinds.space.interior, axis=1, out=interior, mode="clip")
             borders.append(local[:, free])
         self.layout.shared(y)[:] = self.skeleton.collect(borders, like, signed)
@@ -119,15 +123,20 @@ class Operators:
         applied = [{k: own.apply(local) for k, own in s.terms.items()} for s, local in pairs]
 
         def summed(factors: Array) -> Array:
-            sums = [
-                sum((factors[k] * own[k] for k in own if factors[k]), np.zeros_like(local))
-                for own, (_, local) in zip(applied, pairs, strict=True)
-            ]
-            return self._join(sums, x)
+            parts = (
+                [
+                    part if factors[k] == 1 else factors[k] * part
+                    for k, part in own.items()
+                    if factors[k]
+                ]
+                for own in applied
+            )
+            return self._join([reduce(np.add, own) if own else None for own in parts], x)
 
-        stiffness, damping, inertia, *responses = map(summed, self.terms.shares)
-        masses = [own[s.first_term + MASS] for own, (s, _) in zip(applied, pairs, strict=True)]
-        return Products(stiffness, damping, inertia, self._join(masses, x), tuple(responses))
+        shares = self.terms.shares
+        stiffness, damping, inertia, *responses = map(summed, shares)
+        mass = summed(shares[POWERS - 1].real) if shares.imag.any() else inertia
+        return Products(stiffness, damping, inertia, mass, tuple(responses))
 
     def products(self, x: Array) -> Products:
         """The products of the columns of `x` with K, C and M, with no matrix assembled."""

@@ -27,8 +27,6 @@ _INCLUSION = 0.1
 _EVER_RISING = 1e-6
 # The most loss tangent, and σ/ε over the lowest frequency, at which modes keep near the axis.
 _LIGHT_TANGENT, _LIGHT_RATE = 0.1, 0.5
-# Rounds between a guess at the lowest frequency and the speeds that responses give there.
-_SPEED_ROUNDS = 2
 
 
 class Census(NamedTuple):
@@ -179,21 +177,15 @@ def _bulk_rate(cavity: Cavity) -> float:
     return float(max((rates[order] * weights * (shares[order] > 0)).max(), least))
 
 
-def _speeds(cavity: Cavity) -> Array:
-    """That of each medium, at about the lowest mode."""
-    speeds = np.array([medium.speed for medium in cavity.media])
-    for _ in range(_SPEED_ROUNDS if cavity.responses else 0):
-        lowest = pi / np.average(1 / speeds, weights=cavity.volumes) / cavity.domain.diameter
-        speeds = np.array([medium.speed_at(lowest) for medium in cavity.media])
-    return speeds
-
-
-def outlook_of(cavity: Cavity, available: int, contrast: float | None = None) -> Outlook:
+def outlook_of(
+    cavity: Cavity, available: int, contrast: float | None = None, frequency: float = 0.0
+) -> Outlook:
     """The outlook for a cavity, on a mesh that has `available` modes.
 
-    `contrast` is that of `dispersion_of`.
+    `contrast` is that of `dispersion_of`. Waves have the speeds of any `frequency` that is given.
     """
-    domain, media, all_speeds = cavity.domain, cavity.present_media, _speeds(cavity)
+    domain, media = cavity.domain, cavity.present_media
+    all_speeds = np.array([m.speed_at(frequency) if frequency else m.speed for m in cavity.media])
     dimension = domain.dimension
     slowness = all_speeds**-dimension
     ball = pi ** (dimension / 2) / gamma(dimension / 2 + 1)

@@ -26,6 +26,8 @@ from riga_mpi.splines.space import Space
 _BOUND_MARGIN = 0.999
 # A census from known modes has a point for so many, and begins at this part of the first.
 _CENSUS_STEP, _BELOW_FIRST = 6, 0.99
+# Rounds between the top of the request and the speeds that responses give there.
+_SPEED_ROUNDS = 2
 
 
 def _least_angular_speed(cavity: Cavity) -> float:
@@ -92,7 +94,7 @@ class Scope:
         # Without these, K ≥ (m × cutoff)² M outside the kernel: docs/method.md.
         is_bound = not outlook.has_damping and not any(w.has_forms for w in cavity.walls.values())
         cutoff = _BOUND_MARGIN * _least_angular_speed(cavity) if domain.is_revolved else 0.0
-        return cls(
+        scope = cls(
             tuple(sector for sector in listed if available[sector.polarization]) or (listed[0],),
             is_open,
             Goal.of(solve, physics, outlook),
@@ -101,6 +103,11 @@ class Scope:
             cutoff / (1 + outlook.loss_tangent**2),
             is_bound,
         )
+        for _ in range(_SPEED_ROUNDS if any(m.responses for m in cavity.present_media) else 0):
+            top = scope.goal.region(first_extent(scope.goal)).frequency[1]
+            outlook = outlook_of(cavity, outlook.available, solve.surface_contrast, top)
+            scope = replace(scope, plane=replace(scope.plane, outlook=outlook))
+        return scope
 
     def widened(self, margin: float, known: Earlier | None) -> "Scope":
         """With regions that reach further by a relative `margin`."""

@@ -30,6 +30,8 @@ _NORMALS = np.exp(2j * np.pi * np.arange(64) / 64)
 _SHORT_OF_POINT, _NEAR_SECTOR = 0.9, np.radians(135)
 # A strong part's weight over its size at the expected mode, so that it holds well below that too.
 _STRONG_WEIGHT = 0.3
+# A medium that holds the field less firmly than this would add low eigenvalues of its own.
+_STRONG_MEDIUM = 300.0
 # Of the expected lowest frequency: a lower floor costs more slices than another trial does.
 _FAIR = 0.1
 # A pencil whose frequency is this far below that of its weights is made again for that.
@@ -52,13 +54,13 @@ def _hull_distance(points: Array) -> Array:
 
 class DispersiveFloorFinder(FloorFinder):
     def _strength(self, part: Medium | Wall, frequency: float) -> float:
-        """About how far a part's losses and responses outweigh the mass; 0 without any."""
+        """Above 1 if a part's losses and responses hold the field like a wall; 0 without any."""
         value, media = np.array(1j * frequency), self._operators.cavity.present_media
         if isinstance(part, Wall):
             impedance = np.exp(np.mean([np.log(m.mass * m.speed) for m in media]))
             return abs(part.at(value) - part.stiffness) / (frequency * impedance)
         added = sum(response(value) for response in part.mass_responses)
-        return abs(added + value * part.rates.min()) / frequency**2
+        return abs(added + value * part.rates.min()) / frequency**2 / _STRONG_MEDIUM
 
     def _splits_at(self, frequency: float) -> Iterator[Losses]:
         """The strong parts: those that seem so, then none, then all that can be."""
@@ -70,7 +72,8 @@ class DispersiveFloorFinder(FloorFinder):
                 frozenset(part for part in parts if isinstance(part, Wall)),
             )
 
-    def _trial(self, strong: Losses, frequency: float) -> _Trial:
+    def _trial(self, strong: Losses, frequency: float, is_plain: bool = False) -> _Trial:
+        """With weights that suit a frequency; or for a census, with none but M's in B."""
         terms = self._operators.terms
         holds, scales = np.zeros(terms.shares.shape, dtype=bool), np.ones(terms.count)
         holds[0] = True
@@ -88,6 +91,8 @@ class DispersiveFloorFinder(FloorFinder):
             np.maximum(abs(terms.functions(np.array(1j * frequency)) @ p), 1e-3 * sizes @ abs(p))
             for p in parts
         )
+        if is_plain:
+            of_b = frequency**2 * terms.shares[POWERS - 1].real
         weights = scales * of_a, of_b / frequency**2
 
         def blend(shift: complex) -> Blend:
@@ -134,5 +139,5 @@ class DispersiveFloorFinder(FloorFinder):
             best.bound,
             best.ladder,
             lambda lowest: min(self._reach(best, lowest, radius), most),
-            lambda _: trials[0].ladder,
+            lambda found: self._trial(next(self._splits_at(found)), found, True).ladder,
         )

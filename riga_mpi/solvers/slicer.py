@@ -78,6 +78,9 @@ _MANY_MISSING = 5
 _SPARE_PAIRS = 3
 # A disc that ends below this part of what was asked for warns the planner of a crowd.
 _CROWDED = 0.9
+# Responses spread modes beside the strip. A disc there settles for this part of its radius, since
+# the modes beyond it are many and about equally far, and converge slowly.
+_ENOUGH_OFF_STRIP = 0.85
 # A single shift's rim lies this far past its last mode, relatively, to keep that mode inside.
 _PAST_LAST = 1e-5
 # It is probed to this part of the rim, since the next eigenvalue may lie just outside.
@@ -234,6 +237,8 @@ class Slicer:
             if load is not None:
                 effort = effort._replace(subspace=int(_GUESSED_SUBSPACE * effort.subspace))
             search.begin(effort, limit, load)
+        elif isinstance(search, RationalSearch):
+            wanted *= _ENOUGH_OFF_STRIP
         return self._complete(search, wanted, limit, trusted)
 
     def _are_of_kind(self, search: ShiftSearch, chosen: Array) -> Array:

@@ -91,19 +91,30 @@ REFERENCES = {
 def test_the_references_are_met_and_verified(tmp_path, ranks):
     paths = {
         "duct": CASES / "lined_duct.toml",
-        "conductor": write_job(tmp_path, slab(wall={"type": "conductor", "conductivity": 1e3}), "a"),
+        "conductor": write_job(
+            tmp_path, slab(wall={"type": "conductor", "conductivity": 1e3}), "a"
+        ),
         "drude": write_job(tmp_path, slab(DRUDE), "b"),
     }
     runs = list(itertools.product(paths, {1, ranks}))
     launch_each(
         [
-            ["solve", paths[name], "-o", tmp_path / f"{name}{size}.h5", f"--set=solver.group_size={size}"]
+            [
+                "solve",
+                paths[name],
+                "-o",
+                tmp_path / f"{name}{size}.h5",
+                f"--set=solver.group_size={size}",
+            ]
             for name, size in runs
         ],
         ranks,
     )
     for name, size in runs:
-        result, (hertz, relation) = riga_mpi.open_result(tmp_path / f"{name}{size}.h5"), REFERENCES[name]
+        result, (hertz, relation) = (
+            riga_mpi.open_result(tmp_path / f"{name}{size}.h5"),
+            REFERENCES[name],
+        )
         published = 2j * np.pi * np.array(hertz)
         assert_same_spectrum(internal(result), published, 1e-8)
         assert_same_spectrum(internal(result), roots_near(relation, published), 1e-9)
@@ -255,7 +266,8 @@ def test_an_anisotropic_box(solve, method):
 
 
 @pytest.mark.parametrize(
-    "domain", [{"size": [0.02, 0.03], "revolve": True}, {"shape": "disc", "radius": 0.02, "extrude": 0.03}]
+    "domain",
+    [{"size": [0.02, 0.03], "revolve": True}, {"shape": "disc", "radius": 0.02, "extrude": 0.03}],
 )
 def test_a_can_of_sapphire(solve, domain):
     across, along, mu, top = 9.4, 11.6, 1.3, 2 * np.pi * 3.2e9
@@ -265,7 +277,10 @@ def test_a_can_of_sapphire(solve, domain):
         squares += [(jn_zeros(m, 2)[n] / 0.02) ** 2 / along + axial / across] * copies
         squares += [((jnp_zeros(m, 2)[n] / 0.02) ** 2 / mu + axial) / across] * copies * bool(p)
     data = slab(band_hz=[1e8, 3.2e9], accuracy=1e-6) | {"domain": domain}
-    data["material"] = {"relative_permittivity": [across, across, along], "relative_permeability": [1, 1, mu]}
+    data["material"] = {
+        "relative_permittivity": [across, across, along],
+        "relative_permeability": [1, 1, mu],
+    }
     omegas = LIGHT * np.sqrt(squares)
     assert_same_spectrum(internal(solve(data)), 1j * omegas[omegas < top], 1e-6)
 
