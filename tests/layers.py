@@ -1,4 +1,4 @@
-"""Waves across plane layers, with the laws written out as textbooks have them for exp(iωt)."""
+"""Jobs of plane layers and their equations, with the laws as textbooks have them for exp(iωt)."""
 
 import numpy as np
 from scipy.optimize import newton
@@ -8,6 +8,41 @@ LIGHT = (EPSILON * MU) ** -0.5
 AIR = {"density": 1.2, "sound_speed": 343.0}
 FOAM = {"flow_resistivity": 1.2e4, "porosity": 0.96, "tortuosity": 1.3}
 FOAM |= {"viscous_length": 8e-5, "thermal_length": 2e-4}
+COPPER = {"sides": "all", "type": "conductor", "conductivity": "58 MS/m"}
+DRUDE = {"drude": {"plasma_frequency": 3e9, "collision_rate": 2e8}}
+
+
+def slab(layer=None, wall=None, **solve):
+    """0.2 m between two ends, too narrow for any wave across it."""
+    return {
+        "physics": "electromagnetic",
+        "domain": {"size": [0.2, 0.01]},
+        "material": [{}] + ([layer | {"region": {"x": [0.15, 0.2]}}] if layer else []),
+        "boundary": [wall | {"sides": "xmax"}] if wall else [],
+        "solve": {"band_hz": [5e8, 2.5e9], "accuracy": 1e-9, "verify": True} | solve,
+    }
+
+
+def duct(layer=None, wall=None, width=0.05, **solve):
+    return {
+        "physics": "acoustic",
+        "domain": {"size": [1.1, width]},
+        "material": [AIR] + ([AIR | layer | {"region": {"x": [1.0, 1.1]}}] if layer else []),
+        "boundary": [wall | {"sides": "xmax"}] if wall else [],
+        "solve": {"band_hz": [110, 900], "accuracy": 1e-9, "verify": True} | solve,
+    }
+
+
+def vacuum(omega):
+    return 1.0
+
+
+def drude(omega):
+    return 1 - 3e9**2 / (omega * (omega - 2e8j))
+
+
+LORENTZ = {"strength": 1.5, "resonance_frequency": 2.5e10, "damping_rate": 1e9}
+DEBYE = [{"strength": 20, "relaxation_time": "20 ps"}, {"strength": 3, "relaxation_time": 1e-9}]
 
 
 def air(omega):

@@ -15,6 +15,7 @@ from riga_mpi.errors import InputError
 from riga_mpi.job.schema import SolveTable
 from riga_mpi.search.extents import first_extent
 from riga_mpi.search.goal import Goal
+from riga_mpi.search.region import Region
 from riga_mpi.search.scope import Scope
 
 # Of the accuracy: the error allowed to the shortest wave along the longest line, by dimension.
@@ -41,6 +42,8 @@ _THIN = 1.3
 _MOST_GROWTH = 3
 # Beyond this many elements along one chain, the request cannot be meant.
 _MOST_ELEMENTS = 100_000
+# Points just outside a gap in the region, over its radius.
+_RIM = 1.01 * np.exp(2j * np.pi * np.arange(8) / 8)
 
 
 class Waves(NamedTuple):
@@ -49,6 +52,7 @@ class Waves(NamedTuple):
     values: Array
     phases: Array
     lowest: float  # the least |λ|
+    rims: Array = np.empty(0)  # of the region's gaps, where waves are shortest
 
 
 def _thin_wavenumber(features: Features, count: int) -> float:
@@ -72,6 +76,11 @@ def _ample_goal(solve: SolveTable, features: Features) -> Goal:
     return replace(scope, available=dict.fromkeys(scope.available, 10**15)).goal
 
 
+def _rims(region: Region) -> Array:
+    points = np.ravel([center + radius * _RIM for center, radius in region.gaps])
+    return points[region.contains(points)]
+
+
 def expected_waves(solve: SolveTable, features: Features) -> Waves:
     """From Weyl's law, before anything is solved."""
     if (request := solve.model_dump_json()) not in features.expected:
@@ -87,7 +96,8 @@ def _expected(solve: SolveTable, features: Features) -> Waves:
         values = np.array([goal.target or -1e-9 * outlook.transit_rate])
         phases = np.maximum(features.phases(values), _room_for(features, count + 1))
         return Waves(values, phases, outlook.transit_rate)
-    low, top = goal.region(first_extent(goal)).frequency
+    region = goal.region(first_extent(goal))
+    (low, top), rims = region.frequency, _rims(region)
     is_lowest = bool(count) and goal.target is None
     if is_lowest:
         speed = max(medium.speed for medium in features.cavity.present_media)
@@ -97,10 +107,11 @@ def _expected(solve: SolveTable, features: Features) -> Waves:
     if goal.target:
         values = np.append(values, goal.target)
     # Waves bound to walls would be the lowest modes themselves, far below this top.
-    phases = features.phases(in_section(values, outlook.cutoff), 0j, not is_lowest)
+    judged = np.append(in_section(values, outlook.cutoff), [] if count else rims)
+    phases = features.phases(judged, 0j, not is_lowest)
     if not features.cavity.domain.is_revolved:
         phases = np.maximum(phases, _room_for(features, count))
-    return Waves(values, phases, float(values[0].imag))
+    return Waves(values, phases, float(values[0].imag), rims)
 
 
 def found_waves(solve: SolveTable, features: Features, values: Array, cutoffs: Array) -> Waves:
@@ -110,7 +121,14 @@ def found_waves(solve: SolveTable, features: Features, values: Array, cutoffs: A
     across = in_section(values, cutoffs.clip(min=0))
     place = lowest_place(solve, features.cavity, values)
     lowest = 0j if place is None else across[np.abs(across).argmin()]
-    return Waves(values, features.phases(across, lowest), float(np.abs(values).min()))
+    rims = expected_waves(solve, features).rims if features.cavity.responses else values[:0]
+    if solve.modes:
+        rims = rims[
+            (rims.imag < values.imag.max()) & (rims.imag > values.imag.min() * bool(solve.target))
+        ]
+    return Waves(
+        values, features.phases(np.append(across, rims), lowest), float(np.abs(values).min())
+    )
 
 
 def search_margin(features: Features, accuracy: float | None) -> float:

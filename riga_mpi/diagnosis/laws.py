@@ -1,4 +1,4 @@
-"""Warnings of modes for which an empirical law was not made."""
+"""Warnings of modes for which a law was not made, and of those that it keeps from being found."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from riga_mpi.diagnosis.phrases import first_few, material_name, mode_numbers
 from riga_mpi.job.schema import Job
 from riga_mpi.physics.cavity import Cavity
 from riga_mpi.physics.coefficients import Medium, Wall
+from riga_mpi.search.region import Region
 
 
 def _named_parts(job: Job, cavity: Cavity) -> list[tuple[str, Medium | Wall]]:
@@ -17,6 +18,17 @@ def _named_parts(job: Job, cavity: Cavity) -> list[tuple[str, Medium | Wall]]:
         walls = cavity.walls_of({"type": table.type} | table.wall_values)
         named += [(f"boundary[{number}]", w) for w in walls if w in cavity.distinct_walls]
     return named
+
+
+def gap_warnings(region: Region) -> list[str]:
+    """Of gaps that hide modes of any Q; the others leave out only what is damped as they are."""
+    hertz = (box[0] / (2 * np.pi) for box in region.gap_boxes if not box[1, 0])
+    places = first_few(f"{low:.6g} to {high:.6g} Hz" for low, high in hertz)
+    warning = (
+        f"even sharp modes are left out from {places}, where modes accumulate at a pole or a zero "
+        "of a law, or on an interface; see docs/materials.md, or ask for a band beside that"
+    )
+    return [warning] if places else []
 
 
 def law_warnings(job: Job, cavity: Cavity, values: Array) -> list[str]:

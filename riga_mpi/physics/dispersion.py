@@ -5,7 +5,7 @@ neighbour or of another axis, and where a wall's impedance vanishes. Cuts lie on
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -23,14 +23,15 @@ DEFAULT_CONTRAST = 4.0
 _ANY_CONTRAST = 1e3
 # A hole reaches this part of the way to the frequency axis, so that sharper modes are searched.
 _OF_DECAY = 0.5
-# Of |λ|: a narrower hole takes too many discs to go round, and a wider one is not needed.
-_HOLES = (0.01, 0.03)
-# A wall's waves shorten only as the inverse of the distance to its zero, so that hole is wider.
-_WALL_HOLES = (0.01, 0.2)
+# The least and the greatest radius over |λ|. Going round a point takes a few discs for each decade,
+# and going along a curve as many as it has holes. Near a pole, or a wall's zero, waves get shorter
+# than any mesh.
+_AT_ZEROS, _ALONG_CURVES = (1e-4, 0.01), (0.004, 0.03)
+_AT_POLES, _AT_WALL_ZEROS = (0.004, 0.03), (0.01, 0.2)
 # Holes along a curve lie this part of their radius apart.
-_SPACING = 0.5
+_SPACING = 0.6
 # The ratios along such a curve are this far apart in their logarithm; a few first ones find it.
-_RATIO_STEP, _FIRST_RATIOS = 0.01, 5
+_RATIO_STEP, _FIRST_RATIOS = 0.003, 5
 # Starts for Newton's method, over a response's turning rate: an octave apart, at three angles.
 _STARTS = np.outer(2.0 ** np.arange(-9, 5), np.exp(1j * np.radians([92, 130, 165]))).ravel()
 # And over each pole, which may have a zero just beside it.
@@ -99,28 +100,32 @@ def _ratios(contrast: float) -> Array:
     return np.geomspace(1 / contrast, contrast, int(2 * np.log(contrast) / _RATIO_STEP) + 2)
 
 
-def _in_media(cavity: Cavity, contrast: float) -> Iterator[Array]:
-    for media in _touching(cavity):
-        if not (media[0].mass_responses or media[1].mass_responses):
-            continue
-        for axes in itertools.product(*(medium.distinct_axes for medium in media)):
-            if media[0] != media[1]:
-                yield _opposed(media, axes, _ratios(contrast))
-            elif axes[0] <= axes[1]:
-                is_one = axes[0] == axes[1]
-                yield _opposed(media, axes, np.zeros(1) if is_one else _ratios(_ANY_CONTRAST))
+def _zeros(medium: Medium) -> Iterator[Array]:
+    for axis in medium.distinct_axes if medium.mass_responses else ():
+        yield _opposed((medium, medium), (axis, axis), np.zeros(1))
 
 
-def _radii(points: Array, limits: tuple[float, float]) -> Array:
-    return np.clip(-_OF_DECAY * points.real, *np.multiply.outer(limits, np.abs(points)))
+def _curves(media: tuple[Medium, Medium], contrast: float) -> Iterator[Array]:
+    """Points along which the ε of two media that touch, or of two axes of one, are opposed."""
+    is_one = media[0] == media[1]
+    for axes in itertools.product(*(medium.distinct_axes for medium in media)):
+        if any(medium.mass_responses for medium in media) and (axes[0] < axes[1] or not is_one):
+            yield _opposed(media, axes, _ratios(_ANY_CONTRAST if is_one else contrast))
 
 
-def _thinned(points: Array) -> Array:
-    kept = []
-    while len(points):
-        kept.append(points[0])
-        points = points[np.abs(points - points[0]) > _SPACING * _radii(points[:1], _HOLES)]
-    return np.array(kept, dtype=complex)
+def _holes(places: Iterable[Array], limits: tuple[float, float]) -> Array:
+    """Rows of the places' points and of their radii."""
+    points = np.concatenate([np.empty(0, dtype=complex), *places])
+    radii = np.clip(-_OF_DECAY * points.real, *np.multiply.outer(limits, np.abs(points)))
+    return np.array([points, radii])
+
+
+def _thinned(holes: Array) -> Array:
+    kept = [holes[:, :0]]
+    while holes.size:
+        kept.append(holes[:, :1])
+        holes = holes[:, np.abs(holes[0] - holes[0, 0]) > _SPACING * holes[1, 0].real]
+    return np.hstack(kept)
 
 
 def _loss_rate(cavity: Cavity) -> float:
@@ -142,16 +147,21 @@ def _loss_rate(cavity: Cavity) -> float:
 @lru_cache(maxsize=1)
 def dispersion_of(cavity: Cavity, contrast: float) -> Dispersion:
     """With holes wherever two media's ε have a ratio between -`contrast` and its inverse."""
-    responses, none = cavity.responses, np.empty(0, dtype=complex)
-    of_media = _thinned(np.concatenate([none, *_in_media(cavity, contrast)]))
-    narrow = np.concatenate([of_media, *(response.poles for response in responses)])
-    wide = np.concatenate([response.zeros for response in responses])
-    points = np.append(narrow, wide)
-    radii, order = np.append(_radii(narrow, _HOLES), _radii(wide, _WALL_HOLES)), np.abs(points)
+    responses, media = cavity.responses, dict.fromkeys(cavity.present_media)
+    curves = (points for pair in _touching(cavity) for points in _curves(pair, contrast))
+    zeros = _holes((points for medium in media for points in _zeros(medium)), _AT_ZEROS)
+    holes = [
+        zeros,
+        _thinned(_holes(curves, _ALONG_CURVES)),
+        _holes((response.poles for response in responses), _AT_POLES),
+        _holes((response.zeros for response in responses), _AT_WALL_ZEROS),
+    ]
+    points, radii = np.hstack(holes)
+    order = np.abs(points).argsort()
     return Dispersion(
-        points[order.argsort()],
-        radii[order.argsort()],
+        points[order],
+        radii[order].real,
         _loss_rate(cavity),
-        float(of_media.imag.max(initial=0.0)),
+        float(zeros[0].imag.max(initial=0.0)),
         max(response.gain_below for response in responses),
     )

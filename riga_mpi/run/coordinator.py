@@ -12,6 +12,7 @@ from riga_mpi.accuracy.estimation import Estimation, Report
 from riga_mpi.accuracy.features import features_of
 from riga_mpi.cost.preparation import Preparation, choose_group_size
 from riga_mpi.diagnosis.checks import job_warnings, mode_warnings
+from riga_mpi.diagnosis.laws import gap_warnings
 from riga_mpi.errors import InputError, RigaError
 from riga_mpi.job.schema import Job
 from riga_mpi.macroelements.partition import Partition
@@ -218,7 +219,8 @@ class Coordinator:
         spectrum, chosen = findings.wanted()
         orders = findings.sectors[spectrum.sources[chosen], 0]
         cutoffs = prepared.scope.cutoff * np.append(orders, covers[0].sector.order).clip(min=0)
-        warnings = verdict.doubts + (report.warnings if report else [])
+        warnings = verdict.doubts + gap_warnings(findings.region)
+        warnings += report.warnings if report else []
         warnings += mode_warnings(
             prepared.job, prepared.cavity, prepared.space, spectrum.values[chosen], cutoffs
         )

@@ -171,8 +171,9 @@ class Region:
         limits = data.get("any_q_decay", np.inf), bool(data.get("is_trimmed"))
         return cls(*ranges, data["slope"] or None, holes, next(iter(within), None), *limits)
 
-    def _gaps_in_words(self, scale: float, unit: str) -> str:
-        """The box about each run of gaps whose frequencies overlap."""
+    @property
+    def gap_boxes(self) -> list[Array]:
+        """The ranges of frequency and of decay, in rows, of each run of gaps that overlap."""
         boxes: list[Array] = []
         for center, radius in sorted(self.gaps, key=lambda gap: gap.center.imag - gap.radius):
             box = np.add.outer([center.imag, -center.real], [-radius, radius]).clip(min=0)
@@ -180,6 +181,10 @@ class Region:
                 last = boxes.pop()
                 box = np.column_stack([np.minimum(box, last)[:, 0], np.maximum(box, last)[:, 1]])
             boxes.append(box)
+        return boxes
+
+    def _gaps_in_words(self, scale: float, unit: str) -> str:
+        boxes = self.gap_boxes
         places = [
             f"{low / scale:.4g} to {high / scale:.4g} {unit} at decay {slow:.3g} to {fast:.3g} 1/s"
             for (low, high), (slow, fast) in boxes[:_MOST_GAPS]
