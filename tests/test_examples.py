@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
-from scipy.optimize import newton
 
 import riga_mpi
 from finite_volumes import extrapolated, scalar_mode
 from known_cavities import L_SHAPE
+from layers import MU, air, duct_relation, foam, lining, roots_near
 from riga_post import open_modes
 from riga_post.cli import main as riga_post
 from support import DATA, JOBS, ROOT, assert_same_spectrum, call, code_blocks, internal, riga
@@ -80,7 +80,9 @@ def test_the_resonators_te_mode_matches_finite_volumes():
         r, z = cells(15, 18, per_mm)
         solids = np.select([(r < 7) & (abs(z - 9) < 3), (r < 3) & (z < 6)], [38, 3.8])
         slowness = np.where(solids, solids * (1 - 1e-4j), 1) / 299_792_458**2
-        return scalar_mode(slowness, lambda r, z: 4e-7 * np.pi / 0.0165, 1e-3 / per_mm, 1, 2.4e10j)
+        return scalar_mode(
+            slowness, lambda r, z, value: np.sqrt(MU * 5.8e7 / value), 1e-3 / per_mm, 1, 2.4e10j
+        )
 
     result, tables = run_example("resonator")
     found, exact = internal(result)[0], extrapolated([te_mode(3), te_mode(6)], 2)
@@ -92,8 +94,9 @@ def test_the_resonators_te_mode_matches_finite_volumes():
 
 
 def test_the_mufflers_modes_match_finite_volumes():
-    def admittance(r, z):
-        return np.where(abs(z - 0.25) > 0.2499, 1e12, (r > 0.0749) * 1.2 / 2e4)
+    def admittance(r, z, value):
+        lined = (r > 0.0749) * 1.2 / lining(8e3, 0.01)(-1j * value)
+        return np.where(abs(z - 0.25) > 0.2499, 1e12, lined)
 
     def mode(per_5_mm, order, guess):
         r, z = 5 * cells(15, 100, per_5_mm)
@@ -101,7 +104,9 @@ def test_the_mufflers_modes_match_finite_volumes():
         return scalar_mode(is_air / 343**2, admittance, 5e-3 / per_5_mm, order, guess)
 
     result, _ = run_example("muffler")
-    guesses = zip([0, 0, 0, 0, 1], 2j * np.pi * np.array([120, 590, 800, 1120, 1180]), strict=True)
+    guesses = zip(
+        [0, 0, 0, 0, 1, 1], 2j * np.pi * np.array([104, 510, 795, 980, 990, 1165]), strict=True
+    )
     # The re-entrant corners set the rate.
     exact = [extrapolated([mode(n, *guess) for n in (1, 2)], 4 / 3) for guess in guesses]
     assert_same_spectrum(internal(result), exact, 1e-3)
@@ -111,26 +116,26 @@ def test_the_mufflers_modes_match_finite_volumes():
 
 
 def test_the_rooms_modes_match_the_closed_form():
-    def ceiling(value, across):
-        k = np.sqrt(-((value / 343) ** 2) - across / 3**2)
-        return 8e3 * k * np.tan(2.5 * k) - 1.2 * value
-
     result, tables = run_example("room")
-    starts = [(across, 0) for across in L_SHAPE] + [(0, 1), (L_SHAPE[0], 1)]
     exact = [
-        newton(ceiling, 343j * np.hypot(across**0.5 / 3, n * np.pi / 2.5) - 5, args=(across,))
-        for across, n in starts
+        roots_near(
+            duct_relation([(2.3, air), (0.2, foam)], across=square**0.5 / 3),
+            [343j * np.hypot(square**0.5 / 3, n * np.pi / 2.5) - 5],
+        )[0]
+        for square, n in [(square, 0) for square in L_SHAPE] + [(0, 1), (L_SHAPE[0], 1)]
     ]
     # Dauge lists five, and the room has a sixth below its first vertical mode.
-    assert_same_spectrum(np.delete(internal(result), 5), exact, 1e-3)
+    assert_same_spectrum(np.delete(internal(result), 5), exact, 1e-4)
     times = [float(row["t60"]) for row in tables["figures"]]
-    assert times == pytest.approx([1.96] * 6 + [0.98] * 2, abs=5e-3)
+    assert np.delete(times, 5) == pytest.approx(-np.log(1000) / np.real(exact), rel=1e-3)
+    assert f"rings for {times[0]:.1f} s" in PAGE and f"for {times[-1]:.1f} s" in PAGE
 
 
 def test_the_pillbox_has_the_q_of_the_textbooks():
     Path("pillbox.toml").write_text(code_blocks("revolved.md", "toml")[0], encoding="utf-8")
     table = riga_mpi.solve("pillbox.toml", "pillbox.h5", quiet=True).table
-    assert table["q_factor"][0] == pytest.approx(376.7303 * 2.404826 / (0.0164 * 2.15), rel=1e-5)
+    depth = (np.pi * table["frequency_hz"][0] * MU * 5.8e7) ** -0.5
+    assert table["q_factor"][0] == pytest.approx(0.115 / (2.15 * depth), rel=1e-4)
     page = (ROOT / "docs" / "revolved.md").read_text(encoding="utf-8")
     for order, hertz, quality in zip(
         *(table[name] for name in ("azimuthal", "frequency_hz", "q_factor")), strict=True

@@ -13,6 +13,7 @@ from support import JOBS, TIMEOUT, code_blocks
 FOLDER = JOBS / "step"
 # From the STEP file by NGSolve: benchmarks/ngsolve_step.py 11 5. In Hz and Ω.
 FREQUENCY, GEOMETRY_FACTOR = 1.416725e9, 238.5
+RESISTANCE = np.sqrt(np.pi * FREQUENCY * 4e-7 * np.pi / 5.8e7)
 
 
 def test_the_manual_shows_the_shipped_files():
@@ -24,7 +25,7 @@ def test_the_manual_shows_the_shipped_files():
 def test_the_job_has_ngsolve_s_mode(solve):
     result = solve(FOLDER / "cavity.toml")
     assert result.table["frequency_hz"] == pytest.approx([FREQUENCY], rel=1e-4)
-    assert result.table["q_factor"] == pytest.approx([GEOMETRY_FACTOR / 0.0096], rel=0.015)
+    assert result.table["q_factor"] == pytest.approx([GEOMETRY_FACTOR / RESISTANCE], rel=0.015)
     assert result.info["warnings"] == []
 
 
