@@ -25,6 +25,7 @@ def main(names: list[str]) -> None:
     from against_paper import factorization, recipe
     from against_peers import others
     from automatic import automatic
+    from materials import materials
     from scaling import assembly, large, plotting, slicing
     from scan import choices, plan
     from tetrahedra import meshes
@@ -33,6 +34,7 @@ def main(names: list[str]) -> None:
         others,
         meshes,
         automatic,
+        materials,
         recipe,
         large,
         choices,
