@@ -38,3 +38,5 @@ MOST_SWEPT_KEYS = 32
 MOST_STUDY_TABLES = 1_000_000
 # Cases times the job's keys and values, for jobs that are large in other ways.
 MOST_STUDY_ITEMS = 10_000_000
+# Distinct ones; each costs a product in every Krylov step.
+MOST_RESPONSES = 256

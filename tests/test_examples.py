@@ -143,6 +143,12 @@ def test_the_pillbox_has_the_q_of_the_textbooks():
         assert f"| {order} | {hertz / 1e9:.5f} | {quality:,.0f} |" in page
 
 
+def test_the_job_of_the_materials_page_runs():
+    Path("can.toml").write_text(code_blocks("materials.md", "toml")[0], encoding="utf-8")
+    result = riga_mpi.solve("can.toml", "can.h5", quiet=True)
+    assert (len(result), result.info["warnings"]) == (3, [])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_commands_draw_the_pictures_of_the_page(name, tmp_path):

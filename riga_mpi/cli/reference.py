@@ -41,6 +41,7 @@ Input beyond these is refused with exit status 2. They hold for `--set` and for 
 | a text or number | {limits.LONGEST_VALUE:,} characters |
 | zones, over all patches; each end of a region cuts the whole domain \
 | {limits.MOST_ZONES:,} |
+| different terms that depend on frequency; a porous material has two | {limits.MOST_RESPONSES} |
 | lines and arcs of all parts, where a box or circle counts four | {limits.MOST_DRAWN_PIECES:,} |
 | a geometry file | {amount(limits.MOST_GEOMETRY_BYTES)} and {limits.MOST_GEOMETRY_LINES:,} lines |
 | a study's cases | {limits.MOST_CASES:,} |

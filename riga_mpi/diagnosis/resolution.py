@@ -72,8 +72,8 @@ def _skin_warnings(job: Job, waves: Wavenumbers, count: int) -> list[str]:
         f"Q and the decay are unresolved for {mode_numbers(unresolved)}: in "
         f"{material_name(job, worst.medium)}{others} the skin depth of mode {first + 1} is "
         f"{worst.depths[first]:.2g} m, and the elements along {worst.place} are "
-        f"{worst.element:.3g} m. Make the conductor an impedance wall, or give its surface "
-        "elements about as thin as the skin depth"
+        f"{worst.element:.3g} m. Make the conductor an impedance wall (type conductor), or give "
+        "its surface elements about as thin as the skin depth"
     ]
 
 

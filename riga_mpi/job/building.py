@@ -15,7 +15,7 @@ from riga_mpi.job.domains import build_domain
 from riga_mpi.job.schema import Job, KnotsTable, MaterialTable, RegionTable
 from riga_mpi.job.sectors import field_axes
 from riga_mpi.job.walls import build_walls
-from riga_mpi.limits import MOST_ZONES
+from riga_mpi.limits import MOST_RESPONSES, MOST_ZONES
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.catalog import PHYSICS
 from riga_mpi.physics.cavity import Cavity
@@ -142,7 +142,13 @@ def build_cavity(job: Job) -> Cavity:
     )
     planes, zones = _zones(job, domain, media)
     bare = Cavity(physics, domain, media, planes, zones, {})
-    return replace(bare, walls=build_walls(job, bare))
+    cavity = replace(bare, walls=build_walls(job, bare))
+    if len(cavity.responses) > MOST_RESPONSES:
+        raise InputError(
+            f"material: there are {len(cavity.responses):,} different terms that depend on "
+            f"frequency, and the limit is {MOST_RESPONSES}; use fewer layers, or let them share laws"
+        )
+    return cavity
 
 
 def _extra_knots(tables: Sequence[KnotsTable], domain: Domain) -> Marks:

@@ -44,12 +44,11 @@ def _walls_on(
     faces: Sequence[Face], kind: WallType, place: str, cavity: Cavity
 ) -> dict[Face, Wall]:
     """The walls of a type, which may depend on the medium beside each face."""
-    options = {index: kind.wall(cavity.media[index]) for index in np.unique(cavity.zones).tolist()}
-    distinct = list(dict.fromkeys(options.values()))
-    if len(distinct) == 1:
-        return dict.fromkeys(faces, distinct[0])
-    numbers = np.zeros(len(cavity.media), dtype=int)
-    numbers[list(options)] = list(map(distinct.index, options.values()))
+    if not kind.takes_medium:
+        return dict.fromkeys(faces, kind.wall(cavity.media[0]))
+    places: dict[Wall, int] = {}
+    numbers = np.array([places.setdefault(kind.wall(m), len(places)) for m in cavity.media])
+    distinct = list(places)
     rows, walls = face_rows(faces), dict[Face, Wall]()
     for (direction, end), at in row_groups(rows[:, 1:]):
         beside = numbers[cavity.zones.take(-end, axis=1 + direction)[rows[at, 0]]]

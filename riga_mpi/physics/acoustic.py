@@ -129,6 +129,10 @@ class Absorbing(WallType):
             raise ValueError(f"has both absorption and {min(others)}; keep one")
         return []
 
+    @property
+    def takes_medium(self) -> bool:
+        return self.absorption is not None
+
     def wall(self, beside: Medium) -> Wall:
         if self.absorption is None:
             return Wall(stiffness=self.alpha, damping=self.beta)
@@ -144,6 +148,10 @@ class Porous(WallType):
     name = "porous"
     flow_resistivity: Annotated[Positive, Unit("Pa·s/m²"), "σ."]
     thickness: Annotated[Positive, Unit("m"), "of the layer, which lies outside the domain."]
+
+    @property
+    def takes_medium(self) -> bool:
+        return True
 
     def wall(self, beside: Medium) -> Wall:
         layer = MikiLayer(self.flow_resistivity, self.thickness, beside.mass, beside.speed)

@@ -103,7 +103,8 @@ class Cavity:
         """Those that a [[boundary]] with these keys can make, beside any of the media."""
         kind = next(kind for kind in self.physics.wall_types if kind.name == boundary["type"])
         given = kind.of({name: boundary[name] for name in boundary.keys() - {"sides", "type"}})
-        return list(dict.fromkeys(map(given.wall, self.present_media)))
+        media = self.present_media[: None if given.takes_medium else 1]
+        return list(dict.fromkeys(map(given.wall, media)))
 
     @property
     def fixed_faces(self) -> list[Face]:

@@ -28,8 +28,10 @@ _OF_DECAY = 0.5
 # than any mesh.
 _AT_ZEROS, _ALONG_CURVES = (1e-4, 0.01), (0.004, 0.03)
 _AT_POLES, _AT_WALL_ZEROS = (0.004, 0.03), (0.01, 0.2)
-# Holes along a curve lie this part of their radius apart.
-_SPACING = 0.6
+# Holes along a curve lie this part of their radius apart, and points this near count as one.
+_SPACING, _SAME_POINT = 0.6, 0.05
+# Of each sort; planning takes the square of their number.
+_MOST_HOLES = 400
 # The ratios along such a curve are this far apart in their logarithm; a few first ones find it.
 _RATIO_STEP, _FIRST_RATIOS = 0.003, 5
 # Starts for Newton's method, over a response's turning rate: an octave apart, at three angles.
@@ -120,11 +122,17 @@ def _holes(places: Iterable[Array], limits: tuple[float, float]) -> Array:
     return np.array([points, radii])
 
 
-def _thinned(holes: Array) -> Array:
-    kept = [holes[:, :0]]
-    while holes.size:
-        kept.append(holes[:, :1])
-        holes = holes[:, np.abs(holes[0] - holes[0, 0]) > _SPACING * holes[1, 0].real]
+def _few_holes(places: Iterable[Array], limits: tuple[float, float]) -> Array:
+    """The same with each point well inside some hole, made wider if there would be too many."""
+    points = _holes(places, limits)[0]
+    cells = np.round(np.log(points) / (_SAME_POINT * limits[0]))
+    left = _holes([points[np.unique(cells, return_index=True)[1]]], limits)
+    kept = [left[:, :0]]
+    while left.size:
+        if len(kept) > _MOST_HOLES:
+            return _few_holes([points], (2 * limits[0], max(2 * limits[0], limits[1])))
+        kept.append(left[:, :1])
+        left = left[:, np.abs(left[0] - left[0, 0]) > _SPACING * left[1, 0].real]
     return np.hstack(kept)
 
 
@@ -149,11 +157,12 @@ def dispersion_of(cavity: Cavity, contrast: float) -> Dispersion:
     """With holes wherever two media's ε have a ratio between -`contrast` and its inverse."""
     responses, media = cavity.responses, dict.fromkeys(cavity.present_media)
     curves = (points for pair in _touching(cavity) for points in _curves(pair, contrast))
-    zeros = _holes((points for medium in media for points in _zeros(medium)), _AT_ZEROS)
+    zeros = _few_holes((points for medium in media for points in _zeros(medium)), _AT_ZEROS)
     holes = [
         zeros,
-        _thinned(_holes(curves, _ALONG_CURVES)),
-        _holes((response.poles for response in responses), _AT_POLES),
+        _few_holes(curves, _ALONG_CURVES),
+        _few_holes((r.poles for medium in media for r in medium.responses), _AT_POLES),
+        _holes((r.poles for wall in cavity.distinct_walls for r in wall.responses), _AT_POLES),
         _holes((response.zeros for response in responses), _AT_WALL_ZEROS),
     ]
     points, radii = np.hstack(holes)

@@ -262,6 +262,10 @@ class Conductor(WallType):
     name = "conductor"
     conductivity: Annotated[Positive, Unit("S/m"), "σ; copper has 58 MS/m."]
 
+    @property
+    def takes_medium(self) -> bool:
+        return True
+
     def wall(self, beside: Medium) -> Wall:
         return Wall(responses=(SkinEffect(self.conductivity, _vacuum(beside)[1]),))
 

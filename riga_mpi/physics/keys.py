@@ -101,6 +101,11 @@ class WallType(KeyGroup, ABC):
 
     name: ClassVar[str]
 
+    @property
+    def takes_medium(self) -> bool:
+        """Whether `wall` depends on the medium beside it."""
+        return False
+
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
         """From a boundary's values; raises ValueError unless they are just this type's keys."""

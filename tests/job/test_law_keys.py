@@ -25,6 +25,7 @@ HELIUM = {"density": 0.17, "sound_speed": 1000.0}
         (slab({"plasma_frequency": 1e9}), r"belongs in \[material.drude\]"),
         (slab({"debye": {"strength": -2, "relaxation_time": 1e-9}}), "strength: must be at least"),
         (slab({"debye": []}), "debye"),
+        (slab({"lorentz": [LORENTZ | {"strength": k + 1} for k in range(257)]}), "limit is 256"),
         (
             slab({"lorentz": [LORENTZ, LORENTZ | {"damping_rate": -1}]}),
             r"lorentz\[2\].damping_rate",

@@ -102,6 +102,17 @@ def test_the_gaps_hold_the_zeros_and_the_opposed_permittivities(scale, rate, out
     assert (distances.min(axis=0) < 0.01 * np.abs(found.points)).all()
 
 
+def test_a_graded_plasma_has_few_gaps_that_hold_every_zero():
+    omegas, rates = np.geomspace(1, 1e3, 12), np.geomspace(1e-4, 1e-2, 12)
+    layers = [
+        UNIT | {"drude": {"plasma_frequency": w, "collision_rate": g}, "region": {"x": [k / 13, 1]}}
+        for k, (w, g) in enumerate(zip(omegas, rates, strict=True), start=1)
+    ]
+    found = dispersion_of(build_cavity(riga_mpi.load_job(job(material=[UNIT, *layers]))), 4.0)
+    assert len(found.points) <= 412
+    assert (found.clearance(1j * omegas - rates / 2) < 1e-6 * omegas).all()
+
+
 def test_a_band_across_the_plasma_frequency_says_what_it_leaves_out(tmp_path):
     path = write_job(tmp_path, slab(DRUDE, band_hz=[1e8, 1e9], accuracy=1e-4))
     done = riga("solve", path, "-o", tmp_path / "out.h5")
