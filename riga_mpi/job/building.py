@@ -146,7 +146,7 @@ def build_cavity(job: Job) -> Cavity:
     if len(cavity.responses) > MOST_RESPONSES:
         raise InputError(
             f"material: there are {len(cavity.responses):,} different terms that depend on "
-            f"frequency, and the limit is {MOST_RESPONSES}; use fewer layers, or let them share laws"
+            f"frequency, and the limit is {MOST_RESPONSES}; use fewer layers or terms"
         )
     return cavity
 
