@@ -137,3 +137,39 @@ def resonant_part(low, high):
         * np.pi
         * np.array([low * (1j + 0.05), high * (1j + 0.05), high * (1j - 0.58), low * (1j - 0.58)])
     )
+
+
+def film_relation(layers, across):
+    """The same for H along z, with a wavenumber `across` the layers' normal, between PEC ends."""
+
+    def relation(omega):
+        magnetic, electric = 1.0, 0.0
+        for length, permittivity in layers:
+            epsilon = permittivity(omega)
+            k = np.sqrt((omega / LIGHT) ** 2 * epsilon - across**2 + 0j)
+            cosine, sine = np.cos(k * length), length * np.sinc(k * length / np.pi)
+            magnetic, electric = (
+                cosine * magnetic + epsilon * sine * electric,
+                cosine * electric - k**2 * sine / epsilon * magnetic,
+            )
+        return electric
+
+    return relation
+
+
+def roots_in(relations, band):
+    """The λ with Q ≥ 1 in a band in Hz that Newton's method reaches from a fine grid."""
+    decays, found = np.array([1e-4, 0.003, 0.02, 0.08, 0.2, 0.35, 0.5, 0.6]), []
+    for relation in relations:
+        omegas = 2 * np.pi * np.outer(np.linspace(*band, 100), 1 + 1j * decays).ravel()
+        with np.errstate(all="ignore"):
+            for _ in range(50):
+                steps = 1e-7 / (relation(omegas * (1 + 1e-7)) / relation(omegas) - 1)
+                omegas = omegas * (1 - steps / np.maximum(20 * np.abs(steps), 1))
+        hertz = omegas.real / (2 * np.pi)
+        is_wanted = (band[0] < hertz) & (hertz < band[1]) & (omegas.imag < 0.58 * omegas.real)
+        roots = omegas[is_wanted & (np.abs(steps) < 1e-9)]
+        while len(roots):
+            found.append(1j * roots[0])
+            roots = roots[np.abs(roots / roots[0] - 1) > 1e-7]
+    return np.array(found)

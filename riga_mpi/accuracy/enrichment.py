@@ -63,7 +63,8 @@ def _elevated(axis: Axis, breaks: Array, may_be_symmetric: bool) -> Axis:
 def enriched(features: Features, space: Space, waves: Waves) -> Space:
     """One degree higher, with a further layer at each corner, and any that the skins lack."""
     grid, axes = Grid.of(features, space), features.chains.axes(space.mesh)
-    layers = defaultdict(lambda: np.empty(0), skin_layers(features, waves.values, space.degree))
+    skins = skin_layers(features, waves.values, space.degree, waves.contrast)
+    layers = defaultdict(lambda: np.empty(0), skins)
     for end in features.corners:
         layers[end] = np.append(layers[end], _CORNER_LAYER * grid.size_at(end))
     is_shaped = features.is_curved.any(axis=1) & features.is_shaped

@@ -10,6 +10,7 @@ import numpy as np
 
 from riga_mpi.arrays import Array
 from riga_mpi.diagnosis.layout import NO_BLOCK, Layout
+from riga_mpi.diagnosis.plasmons import plasmons
 from riga_mpi.diagnosis.wavenumbers import Wavenumbers, surface_decay
 from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.physics.cavity import Cavity
@@ -20,6 +21,8 @@ from riga_mpi.splines.space import Space
 
 # High enough for every sector to have modes on a mesh of one element.
 _PLAIN_DEGREE = 3
+# A field that falls by less than this power of e across a zone needs no layers.
+_SKIN_PHASE = 3.0
 
 
 class End(NamedTuple):
@@ -133,21 +136,36 @@ class Features:
         """Below 1 if a field can be unbounded."""
         return min(self.corners.values(), default=np.inf)
 
-    def skins(self, values: Array) -> dict[End, list[float]]:
-        """The ends at which fields of these eigenvalues enter an opaque medium, with each |κ|."""
+    def _ends_of(self, blocks: Array, sides: Array) -> Iterator[tuple[End, Array]]:
+        """The ends at sides of blocks, each with the positions of some of one medium."""
+        (patches, chains, zones), at = self._places, (blocks, sides // 2)
+        senses = self.chains.senses[patches[blocks], sides // 2]
+        for (chain, zone, high, sense, _), own in row_groups(
+            chains[at], zones[at], sides % 2, senses, self.layout.media[blocks]
+        ):
+            for end in self._ends(chain, self.edges[chain][zone + high], 1 - 2 * high, sense):
+                yield end, own
+
+    def skins(self, values: Array, contrast: float | None) -> dict[End, list[float]]:
+        """The ends from which fields of these eigenvalues decay, with each rate in 1/m.
+
+        They do so into an opaque medium, and to either side of a plasmon.
+        """
         layout, rates = self.layout, Wavenumbers(self.layout, values).decaying
-        own, (patches, chains, zones) = layout.media[:, None], self._places
+        own, found = layout.media[:, None], defaultdict[End, list[float]](list)
         opaque = np.isin(own, [medium for medium, rate in rates.items() if rate.any()])
         is_surface = (layout.neighbours != NO_BLOCK) & (layout.media[layout.neighbours] != own)
         blocks, sides = np.nonzero(is_surface & opaque)
-        at, found = (blocks, sides // 2), defaultdict[End, list[float]](list)
-        senses = self.chains.senses[patches[blocks], sides // 2]
-        for (chain, zone, high, sense, medium), _ in row_groups(
-            chains[at], zones[at], sides % 2, senses, layout.media[blocks]
-        ):
-            for end in self._ends(chain, self.edges[chain][zone + high], 1 - 2 * high, sense):
-                found[end] += np.abs(rates[medium][rates[medium] != 0]).tolist()
-        return found
+        for end, at in self._ends_of(blocks, sides):
+            inward = rates[layout.media[blocks[at[0]]]]
+            found[end] += np.abs(inward[inward != 0]).tolist()
+        for blocks, sides, excess in plasmons(layout, values, contrast):
+            beyond = layout.neighbours[blocks, sides], layout.facing[blocks, sides]
+            for end, at in self._ends_of(*beyond):
+                # Slower decays are no skins, but waves of the whole zone.
+                fastest = np.sqrt(excess[at].max(axis=0))
+                found[end] += fastest[fastest * self.length_at(end) > _SKIN_PHASE].tolist()
+        return {end: own for end, own in found.items() if own}
 
     def _at_walls(self, values: Array) -> Array:
         """For each block, the greatest rate in 1/m at which a wave bound to its walls decays."""
@@ -162,7 +180,13 @@ class Features:
             np.maximum.at(rates, blocks[at], rate)
         return rates
 
-    def phases(self, values: Array, lowest: complex = 0j, has_wall_waves: bool = True) -> Array:
+    def phases(
+        self,
+        values: Array,
+        lowest: complex = 0j,
+        has_wall_waves: bool = True,
+        contrast: float | None = None,
+    ) -> Array:
         """The most radians that modes of these eigenvalues can turn through along each zone.
 
         What the cavity's `lowest` mode must spend across a direction, every mode must.
@@ -177,6 +201,10 @@ class Features:
         squares = np.maximum(squares, np.minimum(phases, 2 * np.pi) ** 2)
         if has_wall_waves:
             squares += (self._at_walls(values)[:, None] * layout.lengths) ** 2
+            bound = np.zeros(squares.shape)
+            for blocks, _, excess in plasmons(layout, values, contrast):
+                np.maximum.at(bound, blocks, excess.max(axis=1, keepdims=True))
+            squares += bound * layout.lengths**2
         return self.by_zone(np.sqrt(squares))
 
 

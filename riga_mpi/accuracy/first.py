@@ -15,7 +15,6 @@ from riga_mpi.errors import InputError
 from riga_mpi.job.schema import SolveTable
 from riga_mpi.search.extents import first_extent
 from riga_mpi.search.goal import Goal
-from riga_mpi.search.region import Region
 from riga_mpi.search.scope import Scope
 
 # Of the accuracy: the error allowed to the shortest wave along the longest line, by dimension.
@@ -52,7 +51,7 @@ class Waves(NamedTuple):
     values: Array
     phases: Array
     lowest: float  # the least |λ|
-    rims: Array = np.empty(0)  # of the region's gaps, where waves are shortest
+    contrast: float | None = None  # the job's `surface_contrast`
 
 
 def _thin_wavenumber(features: Features, count: int) -> float:
@@ -76,9 +75,19 @@ def _ample_goal(solve: SolveTable, features: Features) -> Goal:
     return replace(scope, available=dict.fromkeys(scope.available, 10**15)).goal
 
 
-def _rims(region: Region) -> Array:
+def _edges(solve: SolveTable, features: Features, values: Array) -> Array:
+    """Points on the edge of what is asked for, where responses can give the shortest waves.
+
+    A count reaches as far as the eigenvalues that were found.
+    """
+    if not features.cavity.responses or (solve.modes and not len(values)):
+        return np.empty(0, dtype=complex)
+    goal = _ample_goal(solve, features)
+    extent = goal.region(1.0).measure(values).max() if goal.count else first_extent(goal)
+    region = goal.region(float(extent))
     points = np.ravel([center + radius * _RIM for center, radius in region.gaps])
-    return points[region.contains(points)]
+    ends = [1j * frequency for frequency in region.frequency if frequency]
+    return np.append(points[region.contains(points)], ends)
 
 
 def expected_waves(solve: SolveTable, features: Features) -> Waves:
@@ -96,8 +105,7 @@ def _expected(solve: SolveTable, features: Features) -> Waves:
         values = np.array([goal.target or -1e-9 * outlook.transit_rate])
         phases = np.maximum(features.phases(values), _room_for(features, count + 1))
         return Waves(values, phases, outlook.transit_rate)
-    region = goal.region(first_extent(goal))
-    (low, top), rims = region.frequency, _rims(region)
+    low, top = goal.region(first_extent(goal)).frequency
     is_lowest = bool(count) and goal.target is None
     if is_lowest:
         speed = max(medium.speed for medium in features.cavity.present_media)
@@ -107,28 +115,26 @@ def _expected(solve: SolveTable, features: Features) -> Waves:
     if goal.target:
         values = np.append(values, goal.target)
     # Waves bound to walls would be the lowest modes themselves, far below this top.
-    judged = np.append(in_section(values, outlook.cutoff), [] if count else rims)
-    phases = features.phases(judged, 0j, not is_lowest)
+    edges, contrast = _edges(solve, features, values[:0]), solve.surface_contrast
+    judged = np.append(in_section(features.cavity, values, outlook.cutoff), edges)
+    phases = features.phases(judged, 0j, not is_lowest, contrast)
     if not features.cavity.domain.is_revolved:
         phases = np.maximum(phases, _room_for(features, count))
-    return Waves(values, phases, float(values[0].imag), rims)
+    return Waves(np.append(values, edges), phases, float(values[0].imag), contrast)
 
 
 def found_waves(solve: SolveTable, features: Features, values: Array, cutoffs: Array) -> Waves:
     """The same from a search's eigenvalues, with the `cutoffs` of their azimuthal orders."""
     if not len(values):
         return expected_waves(solve, features)
-    across = in_section(values, cutoffs.clip(min=0))
-    place = lowest_place(solve, features.cavity, values)
-    lowest = 0j if place is None else across[np.abs(across).argmin()]
-    rims = expected_waves(solve, features).rims if features.cavity.responses else values[:0]
-    if solve.modes:
-        rims = rims[
-            (rims.imag < values.imag.max()) & (rims.imag > values.imag.min() * bool(solve.target))
-        ]
-    return Waves(
-        values, features.phases(np.append(across, rims), lowest), float(np.abs(values).min())
+    across, contrast = (
+        in_section(features.cavity, values, cutoffs.clip(min=0)),
+        solve.surface_contrast,
     )
+    place, edges = lowest_place(solve, features.cavity, values), _edges(solve, features, values)
+    lowest = 0j if place is None else across[np.abs(across).argmin()]
+    phases = features.phases(np.append(across, edges), lowest, True, contrast)
+    return Waves(np.append(values, edges), phases, float(np.abs(values).min()), contrast)
 
 
 def search_margin(features: Features, accuracy: float | None) -> float:
@@ -153,7 +159,7 @@ def _resolved(grid: Grid, waves: Waves, error: float) -> Grid:
             "across one patch, which no mesh can hold; check the units"
         )
     finer = grid.resolving(waves.phases, error)
-    return finer.with_layers(skin_layers(grid.features, waves.values, grid.degree))
+    return finer.with_layers(skin_layers(grid.features, waves.values, grid.degree, waves.contrast))
 
 
 def _graded(grid: Grid, waves: Waves, accuracy: float, at_corners: float) -> Grid:

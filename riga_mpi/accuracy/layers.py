@@ -33,10 +33,12 @@ def corner_layers(grid: Grid, end: End, shrinking: float, accuracy: float, lowes
     return size * ratio ** np.arange(1, 1 + np.ceil(np.log(shrinking) / -np.log(ratio)))
 
 
-def skin_layers(features: Features, values: Array, degree: int) -> dict[End, Array]:
-    """The depths that let fields of these eigenvalues decay into each opaque medium."""
+def skin_layers(
+    features: Features, values: Array, degree: int, contrast: float | None
+) -> dict[End, Array]:
+    """The depths that let fields of these eigenvalues decay away from each surface."""
     layers = {}
-    for end, rates in features.skins(values).items():
+    for end, rates in features.skins(values, contrast).items():
         unit = degree / features.length_at(end)
         first, last = _SKIN_DEPTHS[0] * unit / max(rates), _SKIN_DEPTHS[1] * unit / min(rates)
         layers[end] = first * _SKIN_RATIO ** np.arange(np.log(last / first) / np.log(_SKIN_RATIO))

@@ -12,6 +12,7 @@ from riga_mpi.accuracy.first import expected_waves, first_grid, pilot_grid, sear
 from riga_mpi.cost.choice import QUICK, fastest_sizes
 from riga_mpi.cost.estimates import Enrichment, enrichment_of
 from riga_mpi.cost.model import Cost
+from riga_mpi.diagnosis.plasmons import wavenumbers_at
 from riga_mpi.errors import InputError, OversizeError
 from riga_mpi.job.building import build_cavity, build_space
 from riga_mpi.job.schema import SLICE_MODES, Job, MeshTable, SolverTable
@@ -36,6 +37,8 @@ _CLEARLY_FASTER = 1.5
 _DEFAULT_ACCURACY = {"accuracy": 1e-4}
 # In seconds: a dearer first mesh waits for a pilot, if that costs no more than this share of it.
 _WORTH_A_PILOT, _PILOT_SHARE = 15.0, 0.2
+# Of the highest zero of any ε: where plasmons are looked at, besides the gaps; 2% apart.
+_BELOW_ZERO = np.geomspace(1e-4, 1, 460)
 
 Macroelement = int | list[int]
 
@@ -182,6 +185,17 @@ def prepare_on(
     return replace(prepared, enrichment=enrichment_of(prepared.cost, prepared.space))
 
 
+def _scope_of(job: Job, cavity: Cavity, space: Space) -> Scope:
+    scope = Scope.of(job.solve, cavity, space)
+    if not (scope.is_open and cavity.has_oscillators and (known := scope.plane.outlook.dispersion)):
+        return scope
+    frequencies = np.union1d(known.points.imag, known.top * _BELOW_ZERO)
+    wavenumbers = wavenumbers_at(
+        features_of(cavity).layout, frequencies, job.solve.surface_contrast
+    )
+    return replace(scope, plasmons=(frequencies, wavenumbers * cavity.domain.bounds[0, 1]))
+
+
 def _search_of(
     job: Job, cavity: Cavity, earlier: Result | None, widened: Callable[[Scope], Scope]
 ) -> Preparation:
@@ -192,7 +206,7 @@ def _search_of(
     space = _first_space(job, cavity, chosen)
     if earlier and _has_mesh_for(earlier, job, cavity):
         space = replace(space, mesh=earlier.space.mesh)
-    scope = widened(Scope.of(job.solve, cavity, space))
+    scope = widened(_scope_of(job, cavity, space))
     demand, largest = demand_of(scope), scope.largest
 
     def cost_of(variant: Job, space: Space) -> Cost:
@@ -205,7 +219,7 @@ def _search_of(
             lambda sizes: cost_of(default, build_space(job, cavity, sizes)), cost_of(default, space)
         )
         space = build_space(job, cavity, chosen)
-        scope = widened(Scope.of(job.solve, cavity, space))
+        scope = widened(_scope_of(job, cavity, space))
     cost = _fastest_method(job, chosen, partial(cost_of, space=space))
     _refuse_too_few(job, scope)
     solver = cost.job.solver.model_copy(

@@ -32,16 +32,17 @@ def lowest_place(solve: SolveTable, cavity: Cavity, values: Array) -> int | None
 
 
 def _wave_warnings(job: Job, waves: Wavenumbers, count: int, lowest: int | None) -> list[str]:
-    """Eigenvalues beyond the first `count` are no modes, but the top of the band."""
+    """Eigenvalues beyond the first `count` are no modes, but the ends of the band."""
     unresolved = np.zeros(len(waves.values), dtype=bool)
     worst: Strain | None = None
-    for strain in wave_strains(waves, lowest):
+    for strain in wave_strains(waves, lowest, job.solve.surface_contrast):
         unresolved |= strain.errors > _LARGEST_ERROR
         if worst is None or strain.errors.max() > worst.errors.max():
             worst = strain
     if worst is None or not unresolved.any():
         return []
-    subject, effect = "the top of the band", "Modes may be missing there"
+    end = "top" if unresolved[count:][:1].any() else "bottom"
+    subject, effect = f"the {end} of the band", "Modes may be missing there"
     if unresolved[:count].any():
         subject = mode_numbers(unresolved[:count])
         effect = "Frequencies may be off by a percent or more, and modes may be missing"
@@ -77,8 +78,11 @@ def _skin_warnings(job: Job, waves: Wavenumbers, count: int) -> list[str]:
     ]
 
 
-def in_section(values: Array, cutoffs: Array | float) -> Array:
+def in_section(cavity: Cavity, values: Array, cutoffs: Array | float) -> Array:
     """The eigenvalues less what their waves spend about the axis, where no mesh is needed."""
+    if cavity.has_oscillators:
+        # At another frequency, its ε is another altogether.
+        return values
     squares = values.imag**2 - cutoffs**2
     return np.where(squares > 0, values.real + 1j * np.sqrt(np.abs(squares)), values)
 
@@ -93,12 +97,16 @@ def resolution_warnings(
         # An unresolved mode comes out too high, and so can leave the band.
         decay = -judged.real[-1] if len(judged) else 0.0
         judged = np.append(judged, complex(-decay, band[1]))
+        if band[0] and cavity.has_oscillators:
+            judged, cutoffs = np.append(judged, 1j * band[0]), 0.0
     if not len(judged):
         return []
     waves = across = Wavenumbers(Layout.of(cavity, space), judged)
     lowest = lowest_place(job.solve, cavity, values)
     if np.any(cutoffs):
-        across = Wavenumbers(waves.layout, in_section(judged, np.ravel(cutoffs)[: len(judged)]))
+        across = Wavenumbers(
+            waves.layout, in_section(cavity, judged, np.ravel(cutoffs)[: len(judged)])
+        )
         lowest = None if lowest is None else int(np.abs(across.values[: len(values)]).argmin())
     return [
         *_wave_warnings(job, across, len(values), lowest),

@@ -7,9 +7,10 @@ import numpy as np
 
 from riga_mpi.arrays import Array, runs
 from riga_mpi.diagnosis.layout import Layout
+from riga_mpi.diagnosis.plasmons import plasmons
 from riga_mpi.diagnosis.stretches import Stretch
 from riga_mpi.diagnosis.wavenumbers import Wavenumbers, surface_decay
-from riga_mpi.geometry.grouping import row_groups
+from riga_mpi.geometry.grouping import groups, row_groups
 
 # Of a half wave: bounds on a wavenumber are approximate where media are layered.
 _COUNTING_SLACK = 0.02
@@ -84,10 +85,23 @@ def _surface_strains(waves: Wavenumbers) -> Iterator[Strain]:
             yield Strain(stretch, medium, along, stretch.wave_errors(along))
 
 
-def wave_strains(waves: Wavenumbers, lowest: int | None) -> Iterator[Strain]:
-    """Relative errors in frequency, of waves in each medium and of those bound to walls.
+def _plasmon_strains(waves: Wavenumbers, contrast: float | None) -> Iterator[Strain]:
+    layout = waves.layout
+    for blocks, sides, excess in plasmons(layout, waves.values, contrast):
+        rows, directions = np.nonzero(sides[:, None] // 2 != np.arange(layout.spans.shape[1]))
+        for number, at in groups(layout.spans[blocks[rows], directions]):
+            stretch = layout.stretches[number]
+            along = _fitting(layout, stretch, np.sqrt(excess[rows[at]].max(axis=0)))
+            yield Strain(stretch, int(layout.media[blocks[0]]), along, stretch.wave_errors(along))
+
+
+def wave_strains(
+    waves: Wavenumbers, lowest: int | None, contrast: float | None
+) -> Iterator[Strain]:
+    """Relative errors in frequency, of waves in each medium and of those bound to surfaces.
 
     `lowest` is the place of the cavity's lowest mode among the eigenvalues, if it is there.
     """
     yield from _bulk_strains(waves, lowest)
     yield from _surface_strains(waves)
+    yield from _plasmon_strains(waves, contrast)

@@ -15,7 +15,7 @@ from riga_mpi.geometry.grouping import row_groups
 from riga_mpi.geometry.knots import gauss_rule
 from riga_mpi.physics.base import Physics
 from riga_mpi.physics.coefficients import Medium, Wall
-from riga_mpi.physics.responses import Response
+from riga_mpi.physics.responses import Oscillator, Response
 from riga_mpi.splines.families import Family
 from riga_mpi.splines.sections import Section
 
@@ -127,6 +127,11 @@ class Cavity:
     def responses(self) -> list[Response]:
         """The distinct ones of all media and walls; with any, the problem is not quadratic."""
         return list(dict.fromkeys(response for part in self.parts for response in part.responses))
+
+    @property
+    def has_oscillators(self) -> bool:
+        """Whether some ε can be negative on the frequency axis."""
+        return any(isinstance(response, Oscillator) for response in self.responses)
 
     @cached_property
     def has_uniform_losses(self) -> bool:

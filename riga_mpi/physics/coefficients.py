@@ -83,7 +83,9 @@ class Medium:
         return self.stiffness * sum(added, np.ones(np.shape(values)))
 
     def speed_at(self, frequency: float) -> float:
-        """That of its waves at a frequency, where its responses slow them."""
+        """That of its waves at a frequency, where its responses slow them; at 0, `speed`."""
+        if not (frequency and self.responses):
+            return self.speed
         value = np.array(1j * frequency)
         inertia = 1 + sum(response(value) for response in self.mass_responses) / value**2
         slowness = np.sqrt(inertia * self.stiffness / self.stiffness_at(value)).real

@@ -30,6 +30,8 @@ _NARROWEST = 1e-6
 _SINGULAR = (_REGULAR, 0.9, 0.79, 0.66, 0.57, 0.49, 0.39, 0.33, 0.24, 0.17, 0.12, 0.08, 0.05, 0.02)
 # With these the field is bounded, but its slope is not.
 _WEAK = (1.98, 1.49, 1.19, 1.002)
+# Of an exponent that is known: the little less that its mark gets.
+_UNDER = 0.98
 # For the tip of a cone and for collapsed sides, where the equations of a fan do not hold.
 _UNKNOWN_EXPONENT = 0.49
 # Of its constant part: stands in for an ε that vanishes at the very frequency that is tried.
@@ -135,6 +137,26 @@ def _least_exponents(
     return exponents
 
 
+def _anisotropic_axis(cavity: Cavity, with_weak: bool) -> tuple[Array, Array]:
+    """The axis's faces, each twice like a wedge's marks, where a medium differs in r and φ.
+
+    Fields of order 1 have ν = √(a_φ / a_r) there, for a = ε or μ.
+    """
+    faces = face_rows(sorted(cavity.domain.axis_faces))
+    if cavity.is_isotropic or not len(faces):
+        return faces[:0], np.empty(0)
+
+    def exponent(medium: Medium) -> float:
+        lossy = medium.masses + np.array(medium.damping) * cavity.domain.diameter / medium.speed
+        squares = [a[1] / a[0] for a in (lossy, 1 / np.resize(medium.stiffnesses, 2))]
+        return min((np.sqrt(s) for s in squares if s != 1), default=np.inf)
+
+    exponents = np.array([exponent(medium) for medium in cavity.media])[cavity.zones]
+    least = _UNDER * np.array([exponents[p].take(-end, axis=k).min() for p, k, end in faces])
+    is_marked = least < (_WEAK[0] if with_weak else _REGULAR * _UNDER)
+    return faces[is_marked].repeat(2, axis=0), least[is_marked].repeat(2)
+
+
 def singular_corners(cavity: Cavity) -> Marks:
     """The parameters to which a mesh is graded."""
     return corner_exponents(cavity, False)[0]
@@ -176,4 +198,6 @@ def corner_exponents(cavity: Cavity, with_weak: bool) -> tuple[Marks, Array]:
         wedges.directions[is_singular].ravel(),
         wedges.parameters[is_singular].ravel(),
     )
-    return marks, exponents[is_singular].repeat(2)
+    on_axis, their_exponents = _anisotropic_axis(cavity, with_weak)
+    marks = Marks(*map(np.append, marks, on_axis.T))
+    return marks, np.append(exponents[is_singular].repeat(2), their_exponents)

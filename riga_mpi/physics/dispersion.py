@@ -1,7 +1,7 @@
 """What responses do to a spectrum: where no disc may reach, and what is left out about there.
 
 Modes accumulate where a medium's ε or ρ has a pole or a zero, where it is opposite to that of a
-neighbour or of another axis, and where a wall's impedance vanishes. Cuts lie on the real axis.
+neighbour or of another axis, and where a wall's impedance vanishes. Cuts lie where λ < 0.
 """
 
 import itertools
@@ -55,8 +55,8 @@ class Dispersion:
     gain_below: float
 
     def clearance(self, places: Array) -> Array:
-        """The distance to the nearest of the points, or to the real axis."""
-        distances = np.abs(places.imag)
+        """The distance to the nearest of the points, or to the negative real axis."""
+        distances = np.where(places.real > 0, np.abs(places), np.abs(places.imag))
         # The axis is nearer than any point beyond twice a place's modulus.
         count = np.searchsorted(np.abs(self.points), 2 * np.abs(places).max(initial=0.0))
         for point in self.points[:count]:

@@ -185,7 +185,7 @@ def outlook_of(
     `contrast` is that of `dispersion_of`. Waves have the speeds of any `frequency` that is given.
     """
     domain, media = cavity.domain, cavity.present_media
-    all_speeds = np.array([m.speed_at(frequency) if frequency else m.speed for m in cavity.media])
+    all_speeds = np.array([medium.speed_at(frequency) for medium in cavity.media])
     dimension = domain.dimension
     slowness = all_speeds**-dimension
     ball = pi ** (dimension / 2) / gamma(dimension / 2 + 1)

@@ -18,7 +18,7 @@ _SLOPE = 1e3
 _CROWDED_SLOPE = 20.0
 # Less still with responses, where no disc may touch that axis: Q is 0.51 there.
 _DISPERSIVE_SLOPE = 5.0
-# Of the frequency below which a law has gain: a bound on the growth, as its phase is off by 1.3°.
+# Of the frequency, where a law has gain: a bound on the growth, as its phase is off by 1.3°.
 _MOST_GROWTH = 0.03
 # Of σ/ε: a search keeps this far from where all gradients relax; each decade nearer costs discs.
 _RELAXATION_HOLE = 1e-4
@@ -193,7 +193,7 @@ class Goal:
         holes = [Disc(0j, self.floor_radius)]
         if dispersion := outlook.dispersion:
             may_grow = max(low, self.floor_radius) < dispersion.gain_below
-            least = -_MOST_GROWTH * dispersion.gain_below if may_grow else 0.0
+            least = -_MOST_GROWTH * min(dispersion.gain_below, high) if may_grow else 0.0
             whole = Region((low, high), (least, decay), self.slope, tuple(holes), within, any_q)
             return whole.without(dispersion.points, dispersion.radii)
         if outlook.wall_rates and outlook.wall_rates[0] and not outlook.rates[-1]:
@@ -230,6 +230,11 @@ class Goal:
         region = self.region(extent)
         # As a wall's mode gets faster, its frequency can fall again once its Q is below 1.
         top = float(np.hypot(region.frequency[1], min(region.decay[1], region.any_q_decay)))
+        if dispersion := self.outlook.dispersion:
+            # Modes that rise to where they accumulate go no further.
+            ends = dispersion.points.imag + dispersion.radii
+            is_below = (ends < region.frequency[0]) & (-dispersion.points.real < ends)
+            return self._oscillating(float(ends[is_below].max(initial=0.0)), top, None)
         return replace(region, frequency=(0.0, top), within=None)
 
     def is_of_kind(self, values: Array) -> Array:

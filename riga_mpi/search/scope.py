@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import floor
+from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +30,10 @@ _CENSUS_STEP, _BELOW_FIRST = 6, 0.99
 _SPEED_ROUNDS = 2
 
 
-def _least_angular_speed(cavity: Cavity) -> float:
-    """A lower bound on speed over radius, in a revolved cavity."""
-    domain, speeds = cavity.domain, np.array([medium.speed for medium in cavity.media])
+def _least_angular_speed(cavity: Cavity, frequency: float = 0.0) -> float:
+    """A lower bound on speed over radius in a revolved cavity, at any frequency that is given."""
+    domain = cavity.domain
+    speeds = np.array([medium.speed_at(frequency) for medium in cavity.media])
     if 0 in domain.lengths:
         radii = domain.lengths[0] * np.append(cavity.planes[0], 1.0)[:, None]
     else:
@@ -67,7 +68,8 @@ class Scope:
     `plane` is the goal with the outlook of one polarization without a cut-off. `available` counts
     the modes of a sector on the mesh. In a revolved cavity no wave of order m travels below m times
     `cutoff`, in rad/s; if that `is_bound`, no mode lies there either. What is `known` from another
-    mesh places the shifts.
+    mesh places the shifts. `plasmons` has rising frequencies, and about the highest order of a
+    wave on an interface at each.
     """
 
     listed: tuple[Sector, ...]
@@ -78,6 +80,7 @@ class Scope:
     cutoff: float
     is_bound: bool
     known: Earlier | None = None
+    plasmons: tuple[Array, Array] = (np.empty(0), np.empty(0))
 
     @classmethod
     def of(cls, solve: SolveTable, cavity: Cavity, space: Space) -> "Scope":
@@ -106,7 +109,8 @@ class Scope:
         for _ in range(_SPEED_ROUNDS if any(m.responses for m in cavity.present_media) else 0):
             top = scope.goal.region(first_extent(scope.goal)).frequency[1]
             outlook = outlook_of(cavity, outlook.available, solve.surface_contrast, top)
-            scope = replace(scope, plane=replace(scope.plane, outlook=outlook))
+            cutoff = _BOUND_MARGIN * _least_angular_speed(cavity, top) if cutoff else 0.0
+            scope = replace(scope, plane=replace(scope.plane, outlook=outlook), cutoff=cutoff)
         return scope
 
     def widened(self, margin: float, known: Earlier | None) -> "Scope":
@@ -152,6 +156,13 @@ class Scope:
     def last_travelling(self, region: Region) -> int:
         """The highest order whose waves travel at some frequency of a region."""
         return floor(region.frequency[1] / self.cutoff) if self.cutoff else 0
+
+    def last_bound(self, region: Region) -> int:
+        """The same for plasmons, whose frequencies can fall as their order rises."""
+        frequencies, orders = self.plasmons
+        first, last = np.searchsorted(frequencies, region.frequency)
+        highest = orders[max(first - 1, 0) : last + 1].max(initial=0.0)
+        return ceil(np.hypot(highest, self.last_travelling(region)))
 
     def orders_up_to(self, last: int) -> Iterator[Sector]:
         """The listed sectors, and then any others up to an order."""

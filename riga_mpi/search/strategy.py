@@ -144,14 +144,16 @@ class Strategy:
     def _slow_orders(self, reach: float, groups: int) -> list[Assignment]:
         """Go on past the orders whose waves travel, until one has no mode as far as the region."""
         travelling = self.scope.last_travelling(self.region())
-        last = min(travelling + _MOST_SLOW_ORDERS, MOST_ORDERS)
+        bound = self.scope.last_bound(self.region())
+        last = min(bound + _MOST_SLOW_ORDERS, MOST_ORDERS)
         highest = max(sector.order for sector in self.covers)
         for order in range(max(travelling + 1, highest), max(last, highest) + 1):
             self._open(order)
             cover = self.covers[Sector(order)]
             region, below = cover.goal.region(reach), cover.goal.region_from_zero(reach)
             tasks = cover.searches(region, groups)
-            if not tasks and (len(cover.modes_in(region)) or len(cover.modes_in(below))):
+            has_modes = len(cover.modes_in(region)) or len(cover.modes_in(below))
+            if not tasks and (has_modes or order < bound):
                 continue
             return [Assignment(cover.sector, t) for t in tasks or cover.searches(below, groups)]
         self.cut_off_at = max(last, highest)

@@ -19,8 +19,10 @@ from layers import (
     duct,
     duct_relation,
     foam,
+    lining,
     miki,
     resonant_part,
+    roots_in,
     roots_near,
     slab,
 )
@@ -65,6 +67,14 @@ def test_porous_ducts_lack_no_mode_down_to_zero(tmp_path_factory, power, depth, 
     result = riga_mpi.solve(data, tmp_path_factory.mktemp("duct") / "out.h5", quiet=True)
     assert len(result) == count_in(relation, resonant_part(0.5, 500))
     assert_same_spectrum(internal(result), roots_near(relation, internal(result)), 1e-6)
+
+
+def test_a_hall_far_below_its_linings_fit_has_its_modes(solve):
+    wall = {"type": "porous", "flow_resistivity": 2e5, "thickness": 0.05}
+    result = solve(duct(wall=wall, band_hz=None, modes=3) | {"domain": {"size": [40.0, 20.0]}})
+    relations = [duct_relation([(40, air)], lining(2e5, 0.05), n * np.pi / 20) for n in range(3)]
+    assert_same_spectrum(internal(result), roots_in(relations, [1, 9]), 1e-8)
+    assert result.info["slices"] < 10
 
 
 def test_a_fit_is_exact_for_rational_functions_and_refuses_a_pole():
