@@ -3,9 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import MISSING, fields
+from functools import cache
 from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
-from pydantic import AfterValidator, Field, PlainSerializer, create_model, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    create_model,
+    model_validator,
+)
 
 from riga_mpi.job.quantities import measured
 from riga_mpi.job.tables import Listed, Table, key, lone
@@ -54,31 +64,42 @@ def _table_of(group: type[KeyGroup]) -> type[Table]:
     return globals().setdefault(table.__name__, table)
 
 
+def _one_or_each(numbers: Any) -> Any:
+    """A type of list whose lone number stays one, as programs that read a job's keys expect."""
+
+    @cache
+    def of_one() -> TypeAdapter:
+        config = ConfigDict(strict=True, allow_inf_nan=False)
+        return TypeAdapter(get_args(numbers)[0], config=config)
+
+    def read(value: Any, as_list: ValidatorFunctionWrapHandler) -> Any:
+        return lone(as_list(value)) if isinstance(value, list) else of_one().validate_python(value)
+
+    return Annotated[numbers, Field(min_length=1), WrapValidator(read), PlainSerializer(lone)]
+
+
+def _annotation(group: type[KeyGroup], name: str, hint: Any) -> Any:
+    kind, *notes, meaning = get_args(hint)
+    listed: Any = next((k for k in (kind, *get_args(kind)) if get_origin(k) is list), None)
+    if inner := group.groups().get(name):
+        table: Any = _table_of(inner)
+        return Annotated[list[table], Field(min_length=1), Listed] if listed else table
+    annotation = listed or hint
+    for unit in (note for note in notes if isinstance(note, Unit)):
+        limits = (note for note in notes if note is not unit)
+        annotation = measured(listed or Annotated[(kind, *limits, meaning)], unit)
+    if listed and kind is not listed:
+        return _one_or_each(annotation)
+    return Annotated[annotation, Listed] if listed else annotation
+
+
 def _declared(group: type[KeyGroup], owner: str, needed_by: str) -> Iterator[Declared]:
     hints = get_type_hints(group, include_extras=True)
     for name in group.key_names():
-        kind, *notes, meaning = get_args(hints[name])
-        lists = [part for part in (kind, *get_args(kind)) if get_origin(part) is list]
-        is_list, annotation = bool(lists), hints[name]
-        if inner := group.groups().get(name):
-            table: Any = _table_of(inner)
-            annotation = Annotated[list[table], Field(min_length=1)] if is_list else table
-        elif is_list:
-            annotation = lists[0]
-        for unit in (note for note in notes if isinstance(note, Unit)):
-            limits = (note for note in notes if note is not unit)
-            annotation = measured(
-                lists[0] if is_list else Annotated[(kind, *limits, meaning)], unit
-            )
-        if is_list and kind is not lists[0]:
-            # A lone number stays one, as programs that read a job's keys expect.
-            annotation = Annotated[
-                annotation, Field(min_length=1), AfterValidator(lone), PlainSerializer(lone)
-            ]
         yield Declared(
             name,
-            Annotated[annotation, Listed] if is_list else annotation,
-            f"{owner}: {meaning}",
+            _annotation(group, name, hints[name]),
+            f"{owner}: {get_args(hints[name])[-1]}",
             needed_by if name in group.required_keys() else "",
         )
 
