@@ -127,10 +127,8 @@ def found_waves(solve: SolveTable, features: Features, values: Array, cutoffs: A
     """The same from a search's eigenvalues, with the `cutoffs` of their azimuthal orders."""
     if not len(values):
         return expected_waves(solve, features)
-    across, contrast = (
-        in_section(features.cavity, values, cutoffs.clip(min=0)),
-        solve.surface_contrast,
-    )
+    contrast = solve.surface_contrast
+    across = in_section(features.cavity, values, cutoffs.clip(min=0))
     place, edges = lowest_place(solve, features.cavity, values), _edges(solve, features, values)
     lowest = 0j if place is None else across[np.abs(across).argmin()]
     phases = features.phases(np.append(across, edges), lowest, True, contrast)

@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline
 import riga_mpi
 from riga_mpi.cost.preparation import prepare
 from riga_mpi.diagnosis.resolution import resolution_warnings
-from riga_mpi.physics.electromagnetic import VACUUM_PERMEABILITY
+from riga_mpi.physics.dielectrics import VACUUM_PERMEABILITY
 from riga_mpi.studies import exact
 from support import FAULTS, RING, UNIT, dense_matrices, internal, job
 

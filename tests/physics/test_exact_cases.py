@@ -5,7 +5,7 @@ import pytest
 from scipy.special import jn_zeros, jnp_zeros
 
 import riga_mpi
-from riga_mpi.physics.electromagnetic import VACUUM_PERMEABILITY, VACUUM_PERMITTIVITY
+from riga_mpi.physics.dielectrics import VACUUM_PERMEABILITY, VACUUM_PERMITTIVITY
 from riga_mpi.studies import exact
 from support import (
     CASES,

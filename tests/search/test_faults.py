@@ -5,7 +5,7 @@ import pytest
 
 import riga_mpi
 from reference import nonzero_spectrum
-from riga_mpi.physics.electromagnetic import VACUUM_PERMEABILITY
+from riga_mpi.physics.dielectrics import VACUUM_PERMEABILITY
 from support import FAULTS, assert_same_spectrum, internal, launch_each
 
 LIGHT, TURN = 299792458.0, 2 * np.pi
