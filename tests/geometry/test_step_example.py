@@ -24,7 +24,9 @@ def test_the_manual_shows_the_shipped_files():
 @pytest.mark.slow
 def test_the_job_has_ngsolve_s_mode(solve):
     result = solve(FOLDER / "cavity.toml")
-    assert result.table["frequency_hz"] == pytest.approx([FREQUENCY], rel=1e-4)
+    # The skin lowers the frequency of perfect walls by 1/2Q.
+    lowered = FREQUENCY * (1 - RESISTANCE / (2 * GEOMETRY_FACTOR))
+    assert result.table["frequency_hz"] == pytest.approx([lowered], rel=1e-4)
     assert result.table["q_factor"] == pytest.approx([GEOMETRY_FACTOR / RESISTANCE], rel=0.015)
     assert result.info["warnings"] == []
 
