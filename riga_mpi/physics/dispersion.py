@@ -32,6 +32,8 @@ _AT_POLES, _AT_WALL_ZEROS = (0.004, 0.03), (0.01, 0.2)
 _SPACING, _SAME_POINT = 0.6, 0.05
 # Of each sort; planning takes the square of their number.
 _MOST_HOLES = 400
+# Points whose distances are taken together, from the thousands of places that a planner tries.
+_AT_ONCE = 16
 # The ratios along such a curve are this far apart in their logarithm; a few first ones find it.
 _RATIO_STEP, _FIRST_RATIOS = 0.003, 5
 # Starts for Newton's method, over a response's turning rate: an octave apart, at three angles.
@@ -59,8 +61,9 @@ class Dispersion:
         distances = np.where(places.real > 0, np.abs(places), np.abs(places.imag))
         # The axis is nearer than any point beyond twice a place's modulus.
         count = np.searchsorted(np.abs(self.points), 2 * np.abs(places).max(initial=0.0))
-        for point in self.points[:count]:
-            distances = np.minimum(distances, np.abs(places - point))
+        for first in range(0, count, _AT_ONCE):
+            apart = np.abs(np.subtract.outer(places, self.points[first : first + _AT_ONCE]))
+            distances = np.minimum(distances, apart.min(axis=-1))
         return distances
 
 

@@ -49,9 +49,9 @@ def _strip(forecast: Forecast) -> tuple[float, float]:
 def strip_gaps(forecast: Forecast, discs: Sequence[Disc]) -> list[tuple[float, float]]:
     """The ranges of frequency in which none of the discs spans the strip, from low to high."""
     low, high = _strip(forecast)
-    spans = []
-    for center, radius in (*discs, *forecast.region.gaps):
-        width = float(forecast.width(np.array(center.imag)))
+    spans, discs = [], [*discs, *forecast.region.gaps]
+    widths = forecast.width(np.array([center.imag for center, _ in discs])).tolist()
+    for (center, radius), width in zip(discs, widths, strict=True):
         off_middle = abs(-center.real - forecast.region.decay[0] - width / 2)
         # A disc too small to span the strip still counts along its middle, for progress.
         off = (
